@@ -1,0 +1,32 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+# The ROS wheels set their library path unless this is set, so it must not leak in from another environment.
+unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
+
+.PHONY: demo test lint figures bench
+
+demo: $(VENV)/.with-ros
+	@$(BIN)/brs-monitor demo
+
+test: $(VENV)/.with-all+dev
+	$(BIN)/python -m pytest
+
+lint: $(VENV)/.with-all+dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+figures: $(VENV)/.with-plot
+	$(BIN)/python -m benchmarks.figures figures
+
+bench: $(VENV)/.with-all+bench
+	$(BIN)/python -m benchmarks $(ONLY)
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+comma := ,
+$(VENV)/.with-%: setup.py | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[$(subst +,$(comma),$*)]'
+	@touch $@

@@ -1,0 +1,68 @@
+"""`precompute` and `info`."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from collections.abc import Sequence
+
+from brs_monitor.cli import DONE
+from brs_monitor.cli.text import print_rows, protect, warn
+from brs_monitor.errors import InputError
+from brs_monitor.sets import Zonotope
+from brs_monitor.tables import Tables, storage
+
+
+def precompute(arguments: Namespace) -> int:
+    tables = Tables.open(arguments.source)
+    output = arguments.output or arguments.source.with_suffix(".npz")
+    protect([output], arguments.source)
+    if output.suffix.lower() in (".yaml", ".yml") or storage.holds_other_arrays(output):
+        raise InputError(f"{output}: that is no tables file, so it is not replaced; choose another name with -o")
+    warn(tables.warnings())
+    tables.save(output)
+    print(f"wrote {output} ({tables.nbytes / 1024:,.0f} KiB)")
+    return DONE
+
+
+def _few(items: Sequence[str]) -> str:
+    return ", ".join(items[:12]) + (f" and {len(items) - 12} more" if len(items) > 12 else "") or "none"
+
+
+def _bounds(names: Sequence[str], bounds: Zonotope) -> str:
+    text = _few([f"{name} in [{low:g}, {high:g}]" for name, low, high in zip(names, *bounds.box(), strict=True)])
+    return text if bounds.is_box() else f"{text} (a zonotope with {bounds.generators.shape[1]} generators)"
+
+
+def info(arguments: Namespace) -> int:
+    tables = Tables.open(arguments.source)
+    scenario, stored = tables.scenario, storage.looks_like_tables(arguments.source)
+    rows: list[tuple[str, object]] = [
+        ("file", f"tables, format version {storage.FORMAT_VERSION}, checksum good" if stored else "a scenario"),
+        ("states", _few(scenario.state_names)),
+        ("inputs", _bounds(scenario.input_names, scenario.inputs)),
+        ("disturbances", _bounds(scenario.disturbance_names, scenario.disturbances)),
+        ("reaction time", f"{scenario.reaction_time:g} s"),
+        ("state error", _few([f"{error:g}" for error in scenario.state_error])),
+    ]
+    for group, name, region in scenario.regions():
+        faces = len(region.polytope.d)
+        rows.append((group, f"{name}: {faces} face{'s' * (faces != 1)}, horizon {region.start:g} to {region.end:g} s"))
+    if (escape := tables.escape) is not None:
+        faces, checkpoints = escape.rows.shape[0], len(escape.times)
+        rows.append(
+            (
+                "AE table",
+                f"{faces * checkpoints} halfspaces at {checkpoints} checkpoints; escapes have {escape.steps} steps",
+            )
+        )
+    for goal in tables.goals.values():
+        steps, _, width = goal.generators.shape
+        rows.append(
+            (
+                "EA table",
+                f"{goal.name}: {steps + 1 - goal.first} constrained zonotopes that share {steps * width} generators",
+            )
+        )
+    print_rows([*rows, ("size", f"{tables.nbytes / 1024:,.0f} KiB")])
+    warn(tables.warnings())
+    return DONE

@@ -1,0 +1,97 @@
+"""`replay`."""
+
+from __future__ import annotations
+
+import csv
+import io
+import json
+import math
+import sys
+from argparse import Namespace
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any, TextIO
+
+from brs_monitor import offline
+from brs_monitor.cli import CHECK_FAILED, DONE
+from brs_monitor.cli.text import protect, warn
+from brs_monitor.errors import InputError
+from brs_monitor.offline.episodes import Episode, Episodes
+from brs_monitor.offline.pictures.timeline import Timeline
+from brs_monitor.runtime.parameter_file import read_settings
+from brs_monitor.runtime.status import report_values
+from brs_monitor.tables import Tables
+from brs_monitor.tables.storage import replacing
+
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+def _cell(value: Any) -> Any:
+    """Write flags as 0 and 1, and keep a name that looks like a formula as text."""
+    if isinstance(value, str) and value.lstrip().startswith(_FORMULA_STARTS):
+        return f"'{value}"
+    return int(value) if isinstance(value, bool) else value
+
+
+@contextmanager
+def _csv_rows(path: Path) -> Iterator[Callable[[dict[str, Any]], None]]:
+    with replacing(path) as file:
+        text = io.TextIOWrapper(file, encoding="utf-8", newline="", write_through=True)
+        writer, started = csv.writer(text), False
+
+        def write(values: dict[str, Any]) -> None:
+            nonlocal started
+            writer.writerows([*([] if started else [values]), map(_cell, values.values())])
+            started = True
+
+        try:
+            yield write
+        finally:
+            text.detach()
+
+
+def _print_episodes(episodes: Iterable[Episode], stream: TextIO) -> None:
+    for e in episodes:
+        margin = f", worst margin {e.margin:.3g}" if math.isfinite(e.margin) else ""
+        print(f"{e.kind:<10}{e.start:10.3f} s to{e.end:10.3f} s{e.samples:8} samples  {e.detail}{margin}", file=stream)
+
+
+def replay(arguments: Namespace) -> int:
+    protect([arguments.csv, arguments.plot], arguments.source, arguments.log, arguments.params)
+    if len(dict(arguments.map)) < len(arguments.map):
+        raise InputError("--map: a state is given twice; keep one")
+    moments = offline.replay(
+        Tables.open(arguments.source),
+        arguments.log,
+        arguments.params and read_settings(arguments.params),
+        columns=dict(arguments.map),
+        time=arguments.time,
+        time_unit=arguments.time_unit,
+        topic=arguments.topic,
+        note=lambda text: warn([text], "note"),
+    )
+    episodes, stream, end = Episodes(), sys.stderr if arguments.json else sys.stdout, 0.0
+    timeline = Timeline() if arguments.plot else None
+    with ExitStack() as stack:
+        sinks = [stack.enter_context(_csv_rows(arguments.csv))] if arguments.csv else []
+        if arguments.json:
+            sinks.append(lambda values: print(json.dumps(values)))
+        for moment in moments:
+            _print_episodes(episodes.add(moment), stream)
+            end = moment.t
+            if timeline is not None:
+                timeline.add(moment)
+            if sinks and moment.is_sample:
+                values = {"t": moment.t, **report_values(moment.report)}
+                for sink in sinks:
+                    sink(values)
+    _print_episodes(episodes.close(), stream)
+    kinds = dict.fromkeys(["unsafe", "steerable", "stale", "invalid", *episodes.counts])
+    print(
+        f"{episodes.samples} samples over {end:.3f} s: " + ", ".join(f"{episodes.counts[k]} {k}" for k in kinds),
+        file=stream,
+    )
+    if timeline is not None:
+        timeline.save(arguments.plot)
+    return CHECK_FAILED if arguments.fail_on_unsafe and episodes.alarmed else DONE

@@ -1,0 +1,119 @@
+"""Branch and bound over the faces by which obstacles are passed."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from brs_monitor.monitor.escape_program import EscapeProgram, Plan
+from brs_monitor.monitor.passage import Course
+from brs_monitor.reach.grid import block_counts
+from brs_monitor.sets.arrays import Array, Mask
+from brs_monitor.sets.lp import check_deadline
+from brs_monitor.tables.escape import EscapeTable, Obstacle
+
+COARSEST_BLOCKS = 16
+MOST_NODES = 200
+POLISH_BLOCKS = 32
+
+
+@dataclass(frozen=True)
+class Refutation:
+    """Rows over the features. While none is positive, the search would fail again."""
+
+    rows: Array
+    final: bool
+    """Whether that also rules out signals that round a corner within an interval, which only look-ups find."""
+
+
+def _is_slab(obstacle: Obstacle) -> bool:
+    """Say whether the obstacle lies between two parallel faces, so that no state can change sides."""
+    return len(obstacle.H) == 2 and np.allclose(obstacle.H[0], -obstacle.H[1], rtol=0.0, atol=1e-12)
+
+
+class Branching:
+    """Finds escapes that no stored signal gives."""
+
+    def __init__(self, table: EscapeTable) -> None:
+        self._table = table
+        self._movable = table.active & (table.best_push > 0)
+        self._walls = self._movable.copy()
+        self._walls[table.walls :] = False
+        # Weighing a row by its normal's length maximises the distance, in states, over which the signal stays good.
+        lengths = np.maximum.accumulate(np.linalg.norm(table.rows[..., table.features.state], axis=2), axis=1)
+        self._weights = np.maximum(lengths, 1.0)
+        self._no_corners = all(_is_slab(obstacle) for obstacle in table.obstacles[table.walls :])
+        self._counts = block_counts(COARSEST_BLOCKS, table.steps)
+        self._programs: dict[int, EscapeProgram] = {}
+
+    def search(
+        self, features: Array, base: Array, guide: Plan, deadline: float
+    ) -> tuple[Plan, Course] | Refutation | None:
+        """Return an escape, or why there is none, or None if the search gave up."""
+        cuts: list[Array] = []
+        nodes, whole = [self._walls], True
+        for _ in range(MOST_NODES):
+            if not nodes:
+                return Refutation(np.array(cuts), final=self._no_corners) if whole and cuts else None
+            check_deadline(deadline)
+            required = nodes.pop()
+            plan = self._solve(features, base, required, cuts, deadline) if required.any() else guide
+            if plan is not None:
+                course = Course(self._table, base + plan.push)
+                if course.margin > 0:
+                    return plan, course
+                branches = self._branch(course, base, required, cuts)
+                nodes += branches or []
+                whole &= branches is not None
+        return None
+
+    def _solve(self, features: Array, base: Array, required: Mask, cuts: list[Array], deadline: float) -> Plan | None:
+        for blocks in self._counts:
+            if blocks not in self._programs:
+                self._programs[blocks] = EscapeProgram(self._table, blocks, self._weights)
+            plan, cut = self._programs[blocks].solve(base, required, deadline)
+            if plan is not None:
+                return plan
+            if cut @ features <= 0:
+                break
+        cuts.append(cut)
+        return None
+
+    def _branch(self, course: Course, base: Array, required: Mask, cuts: list[Array]) -> list[Mask] | None:
+        """Return one node for each face that could clear the worst interval, the likeliest last; None if stuck."""
+        table = self._table
+        if not course.passages:
+            return None
+        obstacle, way = min(course.passages, key=lambda entry: entry[1].clearance.min())
+        worst = int(way.clearance.argmin())
+        if way.clearance[worst] > 0:
+            return None
+        span = slice(None) if _is_slab(obstacle) else slice(worst, worst + 2)
+        nodes = []
+        for face in obstacle.faces.start + course.clearances[obstacle.faces, worst : worst + 2].min(axis=1).argsort():
+            best = base[face, span] + table.best_push[face, span]
+            if best.min() <= 0:
+                cuts.append(table.rows[face, span][best.argmin()].copy())
+                cuts[-1][table.features.one] += table.best_push[face, span][best.argmin()]
+                continue
+            node = required.copy()
+            node[face, span] = self._movable[face, span]
+            if np.array_equal(node, required):
+                return None
+            nodes.append(node)
+        return nodes
+
+    @cached_property
+    def _polisher(self) -> EscapeProgram:
+        return EscapeProgram(self._table, min(POLISH_BLOCKS, self._table.steps), np.ones_like(self._weights))
+
+    def polish(self, base: Array, course: Course, deadline: float) -> Plan | None:
+        """Return the signal that keeps the greatest distance while passing the obstacles as this course does."""
+        required = self._walls.copy()
+        for obstacle, way in course.passages:
+            intervals = np.arange(len(way.first))
+            required[obstacle.faces][way.first, intervals] = required[obstacle.faces][way.second, intervals + 1] = True
+        required &= self._movable
+        return self._polisher.solve(base, required, deadline)[0] if required.any() else None

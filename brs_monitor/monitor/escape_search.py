@@ -1,0 +1,141 @@
+"""Find an escape, cheapest means first: the last proof, the best case, stored signals, stored cuts, then programs."""
+
+from __future__ import annotations
+
+from collections import deque
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from brs_monitor.errors import DeadlineError, SolverError
+from brs_monitor.monitor.escape_branching import Branching, Refutation
+from brs_monitor.monitor.escape_program import Plan
+from brs_monitor.monitor.passage import Course, at_checkpoints, tightest
+from brs_monitor.monitor.verdict import Escape, merge_pieces
+from brs_monitor.sets.arrays import Array
+from brs_monitor.tables.escape import EscapeTable
+
+LEARNED_PLANS = 16
+LEARNED_REFUTATIONS = 16
+POLISH_BELOW = 0.95
+"""A witness is improved by a program if it keeps less than this share of the best conceivable margin."""
+
+
+@dataclass(frozen=True)
+class EscapeProof:
+    """A signal, and rows over the features: where all are positive, the signal is an escape."""
+
+    plan: Plan
+    rows: Array
+
+
+class EscapeSearch:
+    """Remembers what worked, because the next state is usually close to the last."""
+
+    def __init__(self, table: EscapeTable) -> None:
+        self._table = table
+        self._flat = table.rows.reshape(-1, table.rows.shape[2])
+        pushes = np.ascontiguousarray((table.gains @ table.library.T).transpose(2, 0, 1))
+        start = np.zeros(1, dtype=np.intp)
+        self._plans = [Plan(start, factors[None], push) for factors, push in zip(table.library, pushes, strict=True)]
+        self._pushes = pushes
+        self._refutations: deque[Refutation] = deque(maxlen=LEARNED_REFUTATIONS)
+        self._proof: EscapeProof | None = None
+        self._refutation: Refutation | None = None
+        self.used_program = False
+
+    @cached_property
+    def _branching(self) -> Branching:
+        return Branching(self._table)
+
+    def _base(self, features: Array) -> Array:
+        return np.asarray(self._flat.dot(features)).reshape(self._table.active.shape)
+
+    def recall(self, features: Array) -> EscapeProof | Refutation | None:
+        """Return the last answer if it holds for these features too. This is the whole of most queries."""
+        if (proof := self._proof) is not None:
+            values = proof.rows.dot(features)
+            return proof if values[values.argmin()] > 0 else None  # argmin is quicker than min, and finds NaN too
+        if (refutation := self._refutation) is not None:
+            values = refutation.rows.dot(features)
+            return refutation if values[values.argmax()] <= 0 else None
+        return None
+
+    def search(self, features: Array, deadline: float) -> EscapeProof | Refutation | None:
+        """Return a proof, or the reason why there is none, or None if the search gave up."""
+        found = self._search(features, deadline)
+        self._proof = found if isinstance(found, EscapeProof) else None
+        self._refutation = found if isinstance(found, Refutation) and found.final else None
+        return found
+
+    def _search(self, features: Array, deadline: float) -> EscapeProof | Refutation | None:
+        table, base = self._table, self._base(features)
+        obstacle, checkpoint, best_case = tightest(table, base + table.best_push)
+        if not best_case > 0:
+            rows = table.rows[obstacle.faces, checkpoint].copy()
+            rows[:, table.features.one] += table.best_push[obstacle.faces, checkpoint]
+            return Refutation(rows, final=True)
+        plan, course = self._best_stored(base, len(self._plans))
+        if course.margin > 0:
+            return EscapeProof(plan, course.proof_rows(plan.push))
+        for refutation in reversed(self._refutations):
+            if refutation.rows.dot(features).max() <= 0:
+                return refutation
+        self.used_program = True
+        found = self._branching.search(features, base, plan, deadline)
+        if isinstance(found, Refutation):
+            self._refutations.append(found)
+        if not isinstance(found, tuple):
+            return found
+        plan, course = found
+        self._learn(plan)
+        return EscapeProof(plan, course.proof_rows(plan.push))
+
+    def _learn(self, plan: Plan) -> None:
+        fixed = len(self._table.library)
+        self._plans[fixed:] = [plan, *self._plans[fixed:]][:LEARNED_PLANS]
+        self._pushes = np.array([plan.push for plan in self._plans])
+
+    def _best_stored(self, base: Array, count: int) -> tuple[Plan, Course]:
+        """Return the best of the first `count` stored signals, or a promising one if none is an escape."""
+        clearances = self._pushes[:count] + base
+        bounds = at_checkpoints(self._table, clearances)
+        first, *others = np.argsort(-bounds, kind="stable").tolist()
+        best = self._plans[first], Course(self._table, clearances[first])
+        for index in others:
+            if bounds[index] <= max(best[1].margin, 0.0):
+                break
+            course = Course(self._table, clearances[index])
+            if course.margin > best[1].margin:
+                best = self._plans[index], course
+        return best
+
+    def witness(self, features: Array, proof: EscapeProof, deadline: float) -> tuple[Escape, float]:
+        """Return the escape with the greatest margin that can be had in time, and that margin."""
+        table, base = self._table, self._base(features)
+        plan, course = self._best_stored(base, len(table.library))
+        proven = Course(table, base + proof.plan.push)
+        if proven.margin > course.margin or course.margin <= 0:
+            plan, course = proof.plan, proven
+        if course.margin < POLISH_BELOW * tightest(table, base + table.best_push)[2]:
+            with suppress(DeadlineError, SolverError):
+                better = self._branching.polish(base, course, deadline)
+                if better is not None and (polished := Course(table, base + better.push)).margin > course.margin:
+                    plan, course = better, polished
+        times = np.append(table.times[table.lead + plan.starts * table.checks], table.times[-1])
+        margin = course.margin if course.margin > 0 else float(proof.rows.dot(features).min())  # rounded otherwise
+        return Escape(*merge_pieces(times, table.channels.inputs_of(plan.factors))), margin
+
+    def blame(self, features: Array, refutation: Refutation | None) -> tuple[str, float]:
+        """Return the region at fault, and an estimate of how far the best signal falls short."""
+        table, base = self._table, self._base(features)
+        obstacle, _, best_case = tightest(table, base + table.best_push)
+        if not best_case > 0:
+            return obstacle.name, best_case
+        course = self._best_stored(base, len(table.library))[1]
+        crossed = [(way.clearance.min(), obstacle.name) for obstacle, way in course.passages]
+        obstacle, _, least = tightest(table, course.clearances)
+        shortfall = course.margin if refutation is None else float(refutation.rows.dot(features).max())
+        return min([(least, obstacle.name), *crossed])[1], min(shortfall, 0.0)

@@ -1,0 +1,126 @@
+"""The answer for one state, and its witnesses."""
+
+from __future__ import annotations
+
+import enum
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from brs_monitor.sets.arrays import Array
+
+
+@dataclass(frozen=True)
+class Signal:
+    """A piecewise-constant input: `inputs[i]` acts on [times[i], times[i + 1]), counted from the state's time."""
+
+    times: Array
+    inputs: Array
+
+    def at(self, time: float) -> Array | None:
+        """Return the input at a time, or None before the signal starts and from its end on."""
+        piece = int(self.times.searchsorted(time, side="right")) - 1
+        return self.inputs[piece] if 0 <= piece < len(self.inputs) else None
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the signal as plain data."""
+        return {"times": self.times.tolist(), "inputs": self.inputs.tolist()}
+
+
+@dataclass(frozen=True)
+class Escape(Signal):
+    """An input that keeps the state clear to the horizon, whatever acts before `times[0]`."""
+
+
+@dataclass(frozen=True)
+class Steer(Signal):
+    """An input that puts the state in `goal` at `times[-1]`."""
+
+    goal: str
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"goal": self.goal, **super().to_dict()}
+
+
+def merge_pieces(times: Array, inputs: Array) -> tuple[Array, Array]:
+    """Drop pieces of no length, and join neighbours that have the same input."""
+    lasting = np.diff(times) > 0
+    starts, inputs = times[:-1][lasting], inputs[lasting]
+    new = np.ones(len(inputs), dtype=bool)
+    new[1:] = np.any(inputs[1:] != inputs[:-1], axis=1)
+    return np.append(starts[new], times[-1]), inputs[new]
+
+
+class Trouble(enum.Enum):
+    """Why the tables gave no answer."""
+
+    STATE = "state"
+    DEADLINE = "deadline"
+    SOLVER = "solver"
+
+
+class Verdict:
+    """Both flags and what stands behind them. `Verdict(reason)` is the fail-safe verdict."""
+
+    unsafe: bool = True
+    """False only if `escape` is proven."""
+    steerable: bool = False
+    """True only if `steer` is proven."""
+    trouble: Trouble | None = None
+    """What made the flags fail-safe, or None if they come from the tables."""
+
+    def __init__(self, reason: str, trouble: Trouble = Trouble.STATE) -> None:
+        self._reason, self.trouble = reason, trouble
+
+    @property
+    def reason(self) -> str:
+        """Why the flags are as they are, in words."""
+        return self._reason
+
+    @property
+    def escape(self) -> Escape | None:
+        """The proof of `not unsafe`."""
+        return None
+
+    @property
+    def steer(self) -> Steer | None:
+        """The proof of `steerable`."""
+        return None
+
+    @property
+    def margin(self) -> float:
+        """The distance that the escape is proven to keep from the regions; at most zero if there is none."""
+        return -math.inf
+
+    @property
+    def region(self) -> str | None:
+        """The region at fault, if the tables found no escape."""
+        return None
+
+    @property
+    def time_to_goal(self) -> float:
+        """When the plan arrives; infinite if there is none."""
+        return math.inf if self.steer is None else float(self.steer.times[-1])
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the verdict as data that JSON can hold. Infinite numbers become None."""
+        return {
+            "unsafe": self.unsafe,
+            "steerable": self.steerable,
+            "reason": self.reason,
+            "region": self.region,
+            "margin": finite_or_none(self.margin),
+            "time_to_goal": finite_or_none(self.time_to_goal),
+            "escape": self.escape and self.escape.to_dict(),
+            "steer": self.steer and self.steer.to_dict(),
+        }
+
+    def __repr__(self) -> str:
+        return f"Verdict(unsafe={self.unsafe}, steerable={self.steerable}, reason={self.reason!r})"
+
+
+def finite_or_none(value: float) -> float | None:
+    """Return the number, or None if JSON cannot hold it."""
+    return value if math.isfinite(value) else None

@@ -1,0 +1,61 @@
+"""The other side of a simulation: a reckless controller, disturbances and estimation errors."""
+
+from __future__ import annotations
+
+import enum
+
+import numpy as np
+
+from brs_monitor.sets import Zonotope
+from brs_monitor.sets.arrays import Array, dense
+from brs_monitor.tables import Tables
+
+
+class Disturbance(enum.Enum):
+    """How disturbances and estimation errors are chosen."""
+
+    RANDOM = "random"
+    WORST = "worst"
+    MIXED = "mixed"
+    """Each run draws one of the other two."""
+
+
+def _extreme(bounds: Zonotope, direction: Array) -> Array:
+    return np.asarray(bounds.center + bounds.generators @ np.sign(direction @ bounds.generators))
+
+
+class Adversary:
+    """Works against one direction at a time: it lowers `normal . x`, where the normal is h exp(A s) of some face."""
+
+    def __init__(self, tables: Tables, mode: Disturbance, rng: np.random.Generator) -> None:
+        self._scenario, self._table, self._rng = tables.scenario, tables.escape, rng
+        self._B, self._E = dense(self._scenario.system.B), dense(self._scenario.system.E)
+        self._worst = rng.random() < 0.5 if mode is Disturbance.MIXED else mode is Disturbance.WORST
+        self.normal: Array = np.zeros(self._scenario.system.states)
+        self._target, self._lookahead = rng.random(2)
+
+    def aim(self, t: float, x: Array) -> None:
+        """Take aim at this run's obstacle, through the face that shields the state, at a time that draws nearer."""
+        if (table := self._table) is not None:
+            obstacle = table.obstacles[int(self._target * len(table.obstacles))]
+            ahead = (self._lookahead - t / table.times[-1]) % 1.0 * obstacle.region.end
+            checkpoint = int(table.times.searchsorted(max(ahead, obstacle.region.start)))
+            rows = table.rows[obstacle.faces, min(max(checkpoint, 1), len(table.times) - 1)]
+            normals = rows[:, table.features.state]
+            self.normal = normals[(normals @ x + rows[:, table.features.one]).argmax()]
+
+    def control(self, _t: float, _estimate: Array) -> Array:
+        """Return the input that drives hardest at the target."""
+        return _extreme(self._scenario.inputs, -self.normal @ self._B)
+
+    def disturbance(self) -> Array:
+        """Return a disturbance within its bounds."""
+        bounds = self._scenario.disturbances
+        if self._worst:
+            return _extreme(bounds, -self.normal @ self._E)
+        return np.asarray(bounds.center + bounds.generators @ self._rng.uniform(-1, 1, bounds.generators.shape[1]))
+
+    def error(self) -> Array:
+        """Return what an estimate adds to the true state; at worst it looks safer than it is."""
+        factors = np.sign(self.normal) if self._worst else self._rng.uniform(-1, 1, len(self.normal))
+        return np.asarray(self._scenario.state_error * factors)

@@ -1,0 +1,66 @@
+"""Group the moments of a replay into episodes, as they stream by."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from dataclasses import dataclass
+
+from brs_monitor.offline.replay import Moment
+from brs_monitor.runtime import Condition
+
+
+@dataclass
+class Episode:
+    """A run of samples that are `unsafe`, `steerable`, or fail-safe for one kind of reason."""
+
+    kind: str
+    start: float
+    end: float
+    detail: str = ""
+    """The region at the worst margin, the first goal, or the first reason."""
+    margin: float = math.inf
+    samples: int = 0
+
+
+def kinds_of(moment: Moment) -> list[str]:
+    """Return the kinds of episode that a moment belongs to."""
+    report = moment.report
+    if report.condition is not Condition.OK:
+        return [report.condition.value]
+    return [kind for kind, flag in (("unsafe", report.unsafe), ("steerable", report.steerable)) if flag]
+
+
+class Episodes:
+    """Holds the open episodes and the counts only."""
+
+    def __init__(self) -> None:
+        self.samples = 0
+        self.counts: Counter[str] = Counter()
+        """Samples of each kind."""
+        self.alarmed = False
+        """Whether the unsafe flag was ever up, for any reason."""
+        self._open: dict[str, Episode] = {}
+
+    def add(self, moment: Moment) -> list[Episode]:
+        """Take a moment, and return the episodes that ended before it."""
+        kinds, verdict = kinds_of(moment), moment.report.verdict
+        ended = [
+            self._open.pop(kind) for kind in list(self._open) if kind not in kinds or moment.t < self._open[kind].end
+        ]
+        self.samples += moment.is_sample
+        self.alarmed |= moment.report.unsafe
+        for kind in kinds:
+            if kind not in self._open:
+                detail = verdict.steer.goal if kind == "steerable" and verdict.steer else moment.report.reason
+                self._open[kind] = Episode(kind, moment.t, moment.t, detail)
+            episode = self._open[kind]
+            episode.end, episode.samples = moment.t, episode.samples + moment.is_sample
+            self.counts[kind] += moment.is_sample
+            if kind == "unsafe" and verdict.margin < episode.margin:
+                episode.margin, episode.detail = verdict.margin, verdict.region or episode.detail
+        return ended
+
+    def close(self) -> list[Episode]:
+        """Return the episodes that lasted to the end."""
+        return [self._open.pop(kind) for kind in list(self._open)]

@@ -1,0 +1,30 @@
+"""Readers that turn a recorded log into a stream of events."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from brs_monitor.errors import LogError, missing_extra
+from brs_monitor.offline.logs.events import Event, Selection
+from brs_monitor.offline.logs.table import read_table
+
+
+def read_log(path: Path, selection: Selection) -> Iterator[tuple[Event, float]]:
+    """Yield each event of a log of any kind, with the share of the log that has been read."""
+    try:
+        suffix = path.suffix.lower()
+        if path.is_dir() or suffix in (".bag", ".mcap", ".db3") or path.name == "metadata.yaml":
+            from brs_monitor.offline.logs.bag import read_bag
+
+            yield from read_bag(path.parent if path.name == "metadata.yaml" else path, selection)
+        elif suffix == ".ulg":
+            from brs_monitor.offline.logs.ulog import read_ulog
+
+            yield from read_ulog(path, selection)
+        else:
+            yield from read_table(path, selection)
+    except ImportError as error:
+        raise missing_extra(f"reading {path.name}", "bags", error) from None
+    except OSError as error:
+        raise LogError(f"{path}: cannot read it: {error.strerror or error}") from None

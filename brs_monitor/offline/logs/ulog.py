@@ -1,0 +1,85 @@
+"""PX4 logs, through pyulog. It reads whole files, so it is given one piece of the file at a time."""
+
+from __future__ import annotations
+
+import contextlib
+import io
+import re
+import struct
+from collections.abc import Iterator
+from pathlib import Path
+from types import SimpleNamespace
+from typing import IO, Any
+
+from pyulog import ULog
+
+from brs_monitor.errors import InputError, LogError, suggest
+from brs_monitor.offline.logs.events import Selection, StateEvent
+from brs_monitor.runtime import StateSource
+from brs_monitor.runtime.settings import NANOSECONDS
+
+PIECE_BYTES = 2**20
+_FILE_HEADER, _MESSAGE_HEADER = 16, struct.Struct("<Hc")
+_FORMAT, _SUBSCRIPTION, _DATA = b"F", b"A", b"D"
+
+
+def _pieces(file: IO[bytes]) -> Iterator[bytes]:
+    """Yield small valid logs: the definitions so far, and then the next stretch of data."""
+    definitions, data = bytearray(file.read(_FILE_HEADER)), bytearray()
+    if not definitions.startswith(b"ULog"):
+        raise LogError("not a ULog file")
+    while len(header := file.read(_MESSAGE_HEADER.size)) == _MESSAGE_HEADER.size:
+        size, kind = _MESSAGE_HEADER.unpack(header)
+        body = file.read(size)
+        if not kind.isupper():
+            raise LogError(f"damaged near byte {file.tell()}")
+        if len(body) == size and kind in (_FORMAT, _SUBSCRIPTION, _DATA):  # a log may end in mid-message
+            (data if kind == _DATA else definitions).extend(header + body)
+        if len(data) > PIECE_BYTES:
+            yield bytes(definitions + data)
+            data.clear()
+    yield bytes(definitions + data)
+
+
+def _messages(columns: dict[str, Any]) -> Iterator[SimpleNamespace]:
+    """Turn columns such as `position[0]` back into messages with arrays."""
+    fields: dict[str, Any] = {}
+    for name, values in columns.items():
+        if element := re.fullmatch(r"(\w+)\[\d+\]", name):
+            fields.setdefault(element[1], []).append(values.tolist())
+        else:
+            fields[name] = values
+    by_row = [zip(*v, strict=True) if isinstance(v, list) else v.tolist() for v in fields.values()]
+    return (SimpleNamespace(**dict(zip(fields, row, strict=True))) for row in zip(*by_row, strict=True))
+
+
+def _events(file: IO[bytes], size: int, selection: Selection) -> Iterator[tuple[StateEvent, float]]:
+    by_type = re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "_", selection.settings.state_type.rpartition("/")[2]).lower()
+    topic = selection.topic or (
+        by_type if selection.settings.state_type.startswith("px4") else "vehicle_local_position"
+    )
+    source: StateSource | None = None
+    present: set[str] = set()
+    for piece in _pieces(file):
+        with contextlib.redirect_stdout(io.StringIO()):  # pyulog prints its warnings
+            log = ULog(io.BytesIO(piece), None if source is None else [topic])
+        if log.file_corruption:
+            raise LogError(f"damaged before byte {file.tell()}")
+        present.update(dataset.name for dataset in log.data_list)
+        for dataset in log.data_list:
+            for message in _messages(dataset.data) if (dataset.name, dataset.multi_id) == (topic, 0) else ():
+                source = source or selection.source(message)
+                yield StateEvent(message.timestamp * NANOSECONDS["us"], source.read(message)), file.tell() / size
+    if source is None:
+        raise LogError(f"no topic '{topic}'; choose one with --topic; {suggest(topic, sorted(present))}")
+
+
+def read_ulog(path: Path, selection: Selection) -> Iterator[tuple[StateEvent, float]]:
+    """Yield the states in the first instance of a topic."""
+    with path.open("rb") as file:
+        try:
+            yield from _events(file, path.stat().st_size, selection)
+        except InputError as error:
+            raise LogError(f"{path}: {error}") from None
+        except Exception as error:  # pyulog raises all kinds on a damaged log
+            raise LogError(f"{path}: not a readable ULog file: {error!r}") from None

@@ -1,0 +1,153 @@
+"""Draw the flags over two states, as a slice or as a projection."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from brs_monitor import reach
+from brs_monitor.errors import InputError, UnboundedSetError, suggest
+from brs_monitor.monitor import Monitor
+from brs_monitor.offline.pictures.canvas import COLORS, literal, new_figure, projections, save
+from brs_monitor.offline.view import view_box
+from brs_monitor.progress import track
+from brs_monitor.runtime.scene import nominal_path, plane_states
+from brs_monitor.scenario import Scenario
+from brs_monitor.sets.arrays import Array, as_vector
+from brs_monitor.sets.polygon import section
+from brs_monitor.tables import Tables
+
+PIXELS = 200
+MOST_SLICES = 60
+
+
+def _index(scenario: Scenario, name: str) -> int:
+    if name not in scenario.state_names:
+        raise InputError(f"'{name}' is no state; {suggest(name, scenario.state_names)}")
+    return scenario.state_names.index(name)
+
+
+def _draw_slice(panel: Any, monitor: Monitor, through: Array, axes: list[int], lower: Array, upper: Array) -> None:
+    ticks = [np.linspace(low, high, PIXELS) for low, high in zip(lower, upper, strict=True)]
+    lines = plane_states(through, axes, ticks[: len(axes)]).reshape(-1, PIXELS, len(through))
+    flags = np.array([monitor.check_many(line[:: (-1) ** i]) for i, line in enumerate(track(list(lines), "slice"))])
+    flags[1::2] = flags[1::2, :, ::-1].copy()  # the lines are walked back and forth, so that proofs carry over
+    for name, flag in zip(("unsafe", "steerable"), flags.transpose(1, 2, 0), strict=True):
+        image = flag if len(axes) == 2 else np.tile(flag.T, (PIXELS, 1))
+        if image.any():
+            panel.contourf(*ticks, image.astype(float), levels=[0.5, 1.5], colors=[COLORS[name]], alpha=0.65)
+            panel.fill([], [], color=COLORS[name], alpha=0.65, label=name)
+
+
+def draw_union(
+    panel: Any, union: reach.ReachSet, axes: Sequence[int], lower: Array, upper: Array, **style: Any
+) -> None:
+    """Fill the projections of a set's slices, or of an even choice of them."""
+    chosen = np.unique(np.linspace(0, len(union) - 1, MOST_SLICES).round().astype(int)).tolist()
+    for outline in projections(lambda rows: union.slice_supports(rows, chosen), union.dimension, axes, lower, upper):
+        panel.fill(*outline.T, linewidth=0, **style)
+        style.pop("label", None)
+
+
+def _draw_projection(panel: Any, scenario: Scenario, axes: list[int], lower: Array, upper: Array) -> None:
+    if scenario.keep_in or scenario.reaction_time or scenario.state_error.any():
+        raise InputError(
+            "a projection shows the paper's sets, which know no keep_in, reaction_time or state_error; draw a slice"
+        )
+    for group, name, region in scenario.regions():
+        algorithm, flag = (
+            (reach.ea_inner_interval, "steerable") if group == "goals" else (reach.ae_outer_interval, "unsafe")
+        )
+        try:
+            union = algorithm(scenario.problem(region), (region.start, region.end), region.steps)
+        except UnboundedSetError:
+            raise InputError(
+                f"'{name}' is unbounded, so its unsafe set has no useful projection; draw a slice"
+            ) from None
+        draw_union(panel, union, axes, lower, upper, color=COLORS[flag], label=literal(f"{flag} ({name})"))
+
+
+def _draw_state(panel: Any, monitor: Monitor, state: Array, axes: list[int]) -> None:
+    verdict, scenario = monitor.check(state), monitor.tables.scenario
+    for name, witness, line in (
+        ("escape", verdict.escape if monitor.tables.escape else None, "-"),
+        ("plan", verdict.steer, "--"),
+    ):
+        if witness is not None:
+            path = np.c_[nominal_path(scenario, state, witness)[:, axes]]
+            panel.plot(path[:, 0], path[:, -1] * (len(axes) - 1), line, color="#222222", linewidth=1.3, label=name)
+    panel.plot(
+        state[axes[0]],
+        state[axes[-1]] * (len(axes) - 1),
+        "o",
+        color="#222222",
+        label=literal(f"state: {verdict.reason}"),
+    )
+
+
+def plot_states(
+    tables: Tables,
+    path: str | Path,
+    names: Sequence[str] | None = None,
+    *,
+    at: Mapping[str, float] | None = None,
+    state: Sequence[float] | None = None,
+    limits: Sequence[float] | None = None,
+    projection: bool = False,
+) -> None:
+    """Draw two states, by default the first two, within `limits` (left, right, bottom, top).
+
+    A slice holds the other states at `at`, else at `state`, else at 0, and shows the monitor's own flags.
+    """
+    scenario, monitor = tables.scenario, Monitor(tables)
+    n, axes = scenario.system.states, [_index(scenario, name) for name in names or scenario.state_names[:2]]
+    if len(set(axes)) < min(n, 2) or (projection and (at or n < 2)):
+        raise InputError("a picture takes two different states, and a projection takes no values for the others")
+    x = None if state is None else as_vector(state, "the state", n)
+    through, (low, high) = np.zeros(n) if x is None else x.copy(), view_box(scenario)
+    for name, value in (at or {}).items():
+        through[_index(scenario, name)] = value
+    if x is not None:
+        low, high = np.minimum(low, x - (high - low) / 10), np.maximum(high, x + (high - low) / 10)
+    lower, upper = np.r_[low[axes], -1.0][:2], np.r_[high[axes], 1.0][:2]
+    if limits is not None:
+        lower, upper = as_vector(limits, "the limits", 4).reshape(2, 2).T
+    if not np.all(lower < upper) or not np.isfinite(through).all():
+        raise InputError("limits go left, right, bottom, top, each pair rising, and all values must be finite")
+    figure = new_figure(7.5, 5.6)
+    panel = figure.subplots()
+    if projection:
+        _draw_projection(panel, scenario, axes, lower, upper)
+        title = "Projection, not a safe region: some value of the other states has the flag"
+    else:
+        _draw_slice(panel, monitor, through, axes, lower, upper)
+        rest = [f"{name} = {through[i]:g}" for i, name in enumerate(scenario.state_names) if i not in axes]
+        title = (
+            "Slice at " + ", ".join(rest[:6]) + (", ..." if rest[6:] else "")
+            if rest
+            else "Slice: the whole state space"
+        )
+    wide = lower - (upper - lower), upper + (upper - lower)
+    for group, name, region in scenario.regions():
+        cut = [section(region.polytope, through, axes, *wide)]
+        for outline in projections(region.polytope.supports, n, axes, *wide) if projection else filter(len, cut):
+            hatch = "//" if group == "avoid" else None
+            panel.fill(
+                *outline.T,
+                fill=False,
+                hatch=hatch,
+                color=COLORS[group],
+                linewidth=1.8,
+                label=literal(f"{group}: {name}"),
+            )
+    if x is not None:
+        _draw_state(panel, monitor, x, axes)
+    labels = [literal(scenario.state_names[axis]) for axis in axes] + [""]
+    panel.set(xlim=(lower[0], upper[0]), ylim=(lower[1], upper[1]), xlabel=labels[0], ylabel=labels[1])
+    panel.set_title(literal(title), fontsize=10)
+    if panel.get_legend_handles_labels()[0]:
+        figure.legend(loc="outside lower center", ncols=3, frameon=False, fontsize=9)
+    save(figure, Path(path))

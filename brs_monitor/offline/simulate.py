@@ -1,0 +1,163 @@
+"""Many seeded closed-loop runs, with the monitor and without."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from brs_monitor.errors import InputError
+from brs_monitor.monitor import Monitor, Verdict
+from brs_monitor.offline.adversary import Adversary, Disturbance
+from brs_monitor.offline.loop import Controller, Loop, Timing
+from brs_monitor.offline.plant import Dynamics, Plant
+from brs_monitor.offline.view import view_box
+from brs_monitor.progress import track
+from brs_monitor.sets.arrays import Array, as_vector
+from brs_monitor.tables import Tables, precompute
+
+SUBSTEPS = 20
+"""Integration steps in one step of the tables."""
+DRAWS = 300
+
+
+@dataclass
+class Summary:
+    """Counts of runs."""
+
+    runs: int = 0
+    violations_without_monitor: int = 0
+    violations_under_promise: int = 0
+    violations_after_promise: int = 0
+    """Violations at a time that no escape covered any more. They call for a longer horizon."""
+    runs_with_takeover: int = 0
+    takeovers: int = 0
+    plans: int = 0
+    missed_goals: int = 0
+    failures: list[str] = field(default_factory=list)
+    """Each broken promise in words."""
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def broken_promises(self) -> int:
+        return self.violations_under_promise + self.missed_goals
+
+
+def _timing(tables: Tables, period: float | None, latency: float | None, duration: float | None) -> Timing:
+    reaction = tables.scenario.reaction_time
+    latency = (reaction / 2 if period is None else max(reaction - period, 0.0)) if latency is None else latency
+    period = reaction - latency if period is None else period
+    duration = 2 * max(region.end for _, _, region in tables.scenario.regions()) if duration is None else duration
+    if not (period > 0 and latency >= 0 and 0 < duration < 1e7 * period):
+        raise InputError("period and duration must be above 0, and latency from 0 to below the reaction time")
+    return Timing(period, latency, duration)
+
+
+def simulate(
+    tables: Tables,
+    runs: int = 100,
+    seed: int = 0,
+    *,
+    controller: Controller | None = None,
+    plant: Dynamics | None = None,
+    disturbance: Disturbance | str = Disturbance.MIXED,
+    start: ArrayLike | None = None,
+    period: float | None = None,
+    latency: float | None = None,
+    duration: float | None = None,
+) -> Summary:
+    """Drive the plant toward the regions behind a switch, follow plans to their goals, and count what goes wrong.
+
+    `controller(t, estimate)` gives the input, by default a reckless one. `plant(t, x, u, w)` gives x', by default
+    the scenario's. Runs start from the estimate `start`, or from random states that are safe. By default `period`
+    and `latency` use up the reaction time between them, and a run lasts two horizons.
+    """
+    if runs < 1 or seed < 0:
+        raise InputError("runs must be at least 1, and seed at least 0")
+    scenario, summary = tables.scenario, Summary()
+    dt = min(region.end / region.steps for _, _, region in scenario.regions())
+    if scenario.reaction_time == 0:
+        needed = (period or dt) + (latency or 0.0)
+        end = scenario.horizon[1] if tables.escape is None else float(tables.escape.times[-1])
+        if not needed > 0:
+            raise InputError("period must be above 0, and latency at least 0")
+        tables = precompute(replace(scenario, reaction_time=min(needed, end / 2)))
+        period = period or tables.scenario.reaction_time - (latency or 0.0)
+        if tables.escape is not None:
+            summary.notes.append(f"a switch needs a reaction_time, and the scenario has none; using {needed:.3g} s")
+    timing, monitor = _timing(tables, period, latency, duration), Monitor(tables)
+    if timing.period + timing.latency > tables.scenario.reaction_time * (1 + 1e-9):
+        summary.notes.append("period plus latency exceeds the reaction time, so the switch can come too late")
+    loop = Loop(monitor, Plant(scenario.system, dt / SUBSTEPS, plant), timing)
+    given = None if start is None else as_vector(start, "start", scenario.system.states)
+    campaign = _Campaign(summary, monitor, loop, Disturbance(disturbance), seed, given)
+    for index in track(range(runs), "runs"):
+        if tables.escape is not None:
+            campaign.escape_run(index, controller)
+        if tables.goals:
+            campaign.goal_run(index)
+    if tables.goals and not summary.plans:
+        summary.notes.append("no start state was steerable, so no plan was followed")
+    if not summary.plans + summary.runs:
+        raise InputError("no steerable start state was found; give one with start")
+    return summary
+
+
+@dataclass
+class _Campaign:
+    summary: Summary
+    monitor: Monitor
+    loop: Loop
+    mode: Disturbance
+    seed: int
+    start: Array | None
+
+    @cached_property
+    def _view(self) -> tuple[Array, Array]:
+        return view_box(self.monitor.tables.scenario)
+
+    def _draw(self, rng: np.random.Generator, good: Callable[[Verdict], bool], center: Array) -> Array | None:
+        """Return the given start, or a state with a good verdict from ever smaller boxes around a center."""
+        if self.start is not None:
+            return self.start
+        for draw in range(DRAWS):
+            x = center + (rng.uniform(*self._view) - center) * 0.97 ** max(draw - DRAWS // 6, 0)
+            if good(self.monitor.check(x)):
+                return np.asarray(x)
+        return None
+
+    def escape_run(self, index: int, controller: Controller | None) -> None:
+        summary, rng = self.summary, np.random.default_rng([self.seed, index])
+        start = self._draw(rng, lambda verdict: not verdict.unsafe, np.mean(self._view, axis=0))
+        if start is None or self.monitor.check(start).unsafe:
+            raise InputError(
+                "no safe start state: give one that has an escape, and see 'brs-monitor info' for warnings"
+            )
+        outcomes = []
+        for monitored in (False, True):
+            adversary = Adversary(self.monitor.tables, self.mode, np.random.default_rng([self.seed, index, 1]))
+            outcomes.append(self.loop.drive(start, adversary, controller or adversary.control, monitored=monitored))
+        alone, guarded = outcomes
+        summary.runs += 1
+        summary.violations_without_monitor += bool(alone.violation)
+        summary.violations_under_promise += guarded.promised
+        summary.violations_after_promise += bool(guarded.violation) and not guarded.promised
+        summary.runs_with_takeover += guarded.takeovers > 0
+        summary.takeovers += guarded.takeovers
+        if guarded.promised:
+            summary.failures.append(f"run {index} from {start.tolist()} {guarded.violation}")
+
+    def goal_run(self, index: int) -> None:
+        tables, rng = self.monitor.tables, np.random.default_rng([self.seed, index, 2])
+        goal = list(tables.scenario.goals.values())[index % len(tables.goals)]
+        start = self._draw(
+            rng, lambda verdict: verdict.steerable, np.clip(goal.polytope.box(), *self._view).mean(axis=0)
+        )
+        if start is not None and (plan := self.monitor.check(start).steer) is not None:
+            self.summary.plans += 1
+            if not self.loop.follow(start, plan, Adversary(tables, self.mode, rng), int(rng.integers(2**16))):
+                self.summary.missed_goals += 1
+                self.summary.failures.append(f"run {index} from {start.tolist()} missed the goal '{plan.goal}'")

@@ -1,0 +1,156 @@
+"""A backward reachable set: a union of convex slices."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from brs_monitor.errors import InputError
+from brs_monitor.progress import track
+from brs_monitor.reach.flow import backward_transition
+from brs_monitor.reach.frame import Frame, Slice
+from brs_monitor.reach.grid import block_counts
+from brs_monitor.reach.slice_program import SliceProgram
+from brs_monitor.sets import ConstrainedZonotope, Polytope, Zonotope, tolerance
+from brs_monitor.sets.arrays import (
+    Array,
+    Matrix,
+    as_matrix,
+    as_vector,
+    box_support,
+    dense,
+    diagonal,
+    identity,
+    row_sizes,
+    side_by_side,
+)
+
+COARSEST_BLOCKS = 4
+
+
+class ReachSet:
+    """The union of `len(self)` slices, cut by the box `limit` if there is one. A time-point set has one slice."""
+
+    def __init__(self, frame: Frame, slices: Sequence[Slice], limit: tuple[Array, Array] | None = None) -> None:
+        self._frame, self._slices, self._limit = frame, list(slices), limit
+        self._ks = np.array([piece.k for piece in slices])
+        self._swept = np.array([piece.swept for piece in slices])
+        self.dimension = frame.problem.system.states
+        self.times: Array = frame.grid.times[np.c_[self._ks, self._ks + self._swept]]
+        """The first and the last time that each slice covers."""
+
+    def __len__(self) -> int:
+        return len(self._slices)
+
+    def contains(self, point: ArrayLike) -> bool:
+        """Say whether the point is in some slice. Each failed program gives a cut that is tried on all the others."""
+        x = as_vector(point, "point", self.dimension)
+        if self._limit is not None and not self._limit_polytope.contains(x):
+            return False
+        frame = self._frame
+        ys = frame.grid.trajectory(x, frame.push)[self._ks]
+        room = self._room(identity(len(self._slices[0].body.d)), ys)
+        for index in track(np.argsort(-room, kind="stable").tolist(), "slices"):
+            piece = self._slices[index]
+            for blocks in [*block_counts(COARSEST_BLOCKS, piece.k)[:-1], None]:
+                if room[index] < 0 or piece.body.is_empty():
+                    break
+                G = frame.generators(piece.k, blocks)
+                if G.shape[1] == 0 and not piece.swept:
+                    return True  # without generators, the faces have decided exactly
+                weights = SliceProgram(frame, piece, ys[index], G).separate()
+                if weights is None:
+                    return True
+                room = np.minimum(room, self._room(weights[None], ys))
+        return False
+
+    @cached_property
+    def _offsets(self) -> Array:
+        return np.clip([piece.body.d for piece in self._slices], -tolerance.LARGEST, tolerance.LARGEST)
+
+    @cached_property
+    def _limit_polytope(self) -> Polytope:
+        low, high = self._limit or (np.zeros(0), np.zeros(0))
+        return Polytope.from_box(np.minimum(low, high), high)
+
+    def _room(self, weights: Matrix, ys: Array) -> Array:
+        """Return, for each slice, a number that is negative only if these sums of faces separate its y from it."""
+        frame, directions = self._frame, weights @ self._slices[0].body.H
+        offsets, reaches = (weights @ self._offsets.T).T, frame.reaches(directions)[self._ks]
+        if self._swept.any():
+            back, shift = frame.step_back
+            drift = box_support(directions @ back - directions, *frame.target_box) + directions @ shift
+            reaches[self._swept] += np.clip(drift, 0.0, tolerance.LARGEST)
+        size = np.abs(offsets) + (abs(directions) @ np.abs(ys).T).T
+        room = offsets - (directions @ ys.T).T + reaches * (1 + tolerance.SOLVER) + tolerance.BOUNDARY * size
+        scales = np.abs(room).max(axis=0, initial=0.0)
+        return np.asarray((room / np.where(scales > 0, scales, 1.0)).min(axis=1, initial=1.0))
+
+    def is_empty(self) -> bool:
+        """Say whether no slice has a point."""
+        if self._limit is None or self.times[0, 0] == 0:  # from time 0, a limited set holds the target
+            return all(piece.body.is_empty() for piece in self._slices)
+        return self.support(np.zeros(self.dimension)) == -np.inf
+
+    def support(self, direction: ArrayLike) -> float:
+        """Return max {direction . x | x in the set}: -inf if the set is empty, inf if it is unbounded that way."""
+        row = as_vector(direction, "direction", self.dimension)[None]
+        bounds = self._unlimited_supports(row, range(len(self)))[:, 0]
+        if self._limit is None:
+            return float(bounds.max())
+        bounds, best = np.minimum(bounds, box_support(row, *self._limit)), -np.inf
+        for index in track(np.argsort(-bounds, kind="stable").tolist(), "slices"):
+            if bounds[index] > best and not math.isclose(bounds[index], best, rel_tol=tolerance.SOLVER):
+                best = max(best, float(self._limited_supports(row, index)[0]))
+        return best
+
+    def slice_supports(self, directions: ArrayLike, indices: Sequence[int]) -> Array:
+        """Return the support of each of these slices along each row of `directions`, one slice a row."""
+        rows = dense(as_matrix(directions, "directions", columns=self.dimension))
+        if self._limit is None:
+            return self._unlimited_supports(rows, indices)
+        return np.array([self._limited_supports(rows, index) for index in track(indices, "slices")])
+
+    def _unlimited_supports(self, directions: Array, indices: Sequence[int]) -> Array:
+        frame, pieces, values = self._frame, [self._slices[index] for index in indices], []
+        pulled = frame.pulled_back(directions, [piece.k for piece in pieces])
+        for piece, rows in track(list(zip(pieces, pulled, strict=True)), "slices"):
+            body = piece.body.supports(rows)
+            if piece.swept:
+                back, shift = frame.step_back
+                body = np.maximum(body, piece.body.supports(rows @ back) + rows @ shift)
+            values.append(body + row_sizes(rows @ frame.generators(piece.k)) - rows @ frame.centers[piece.k])
+        return np.array(values)
+
+    def _limited_supports(self, directions: Array, index: int) -> Array:
+        frame, piece = self._frame, self._slices[index]
+        low, high = self._limit or (np.zeros(0), np.zeros(0))
+        if np.any(low > high) or piece.body.is_empty():
+            return np.full(len(directions), -np.inf)
+        middle, radii, transition = (low + high) / 2, (high - low) / 2, frame.transition(piece.k)
+        G = side_by_side([transition @ diagonal(radii), frame.generators(piece.k)])
+        program = SliceProgram(frame, piece, transition @ middle + frame.centers[piece.k], G)
+        return np.asarray(directions @ middle + program.maxima(directions * radii))
+
+    def slice(self, index: int = 0) -> Polytope | ConstrainedZonotope:
+        """Return one slice as an explicit set of states: a polytope if it has no generators."""
+        if not -len(self) <= index < len(self):
+            raise InputError(f"there is no slice {index}; the set has {len(self)}")
+        frame, piece = self._frame, self._slices[index]
+        G, center = frame.generators(piece.k), frame.centers[piece.k]
+        if G.shape[1] == 0 and not piece.swept:
+            return Polytope(piece.body.H @ frame.transition(piece.k), piece.body.d - piece.body.H @ center)
+        body = piece.body.to_constrained_zonotope()
+        if piece.swept:
+            back, shift = frame.step_back
+            body = body.convex_hull(body.linear_map(back) + Zonotope(shift))
+        states = (body + Zonotope(-center, G)).linear_map(backward_transition(frame.A, frame.grid.times[piece.k]))
+        if self._limit is None:
+            return states
+        if np.any(self._limit[0] > self._limit[1]):
+            return ConstrainedZonotope.empty(self.dimension)
+        return states.intersection(self._limit_polytope)

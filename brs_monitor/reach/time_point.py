@@ -1,0 +1,65 @@
+"""The four time-point sets. X is the target, and Z_U and Z_W are the particular solutions around their centers."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from brs_monitor.reach.frame import Frame, Slice
+from brs_monitor.reach.result import ReachSet
+from brs_monitor.reach.system import Problem
+from brs_monitor.sets import Polytope
+from brs_monitor.sets.arrays import Array
+
+
+def _single(frame: Frame, faces: Polytope, change: Array) -> ReachSet:
+    return ReachSet(frame, [Slice(frame.last, faces.with_offsets(faces.d + change))])
+
+
+@np.errstate(over="ignore", invalid="ignore")
+def ae_outer(problem: Problem, time: float, steps: int = 100, directions: Any = ()) -> ReachSet:
+    """Enclose the states that the disturbance can put in the target at `time`, whatever the input.
+
+    The set is (X + outer Z_W) - inner Z_U, with the sum taken along the target's faces and any extra `directions`.
+    """
+    frame = Frame(problem, (time, time), steps)
+    faces = frame.target.with_directions(directions)
+    if frame.target.is_empty():
+        return _single(frame, faces.with_offsets(np.zeros(len(faces.d))), np.full(len(faces.d), -np.inf))
+    return _single(
+        frame, faces, frame.disturbances().outer_supports(faces.H)[-1] - frame.inputs().inner_supports(faces.H)[-1]
+    )
+
+
+@np.errstate(over="ignore", invalid="ignore")
+def ae_inner(problem: Problem, time: float, steps: int = 100) -> ReachSet:
+    """Return states that the disturbance can put in the target at `time`, whatever the input.
+
+    The set is (X - outer Z_U) + inner Z_W.
+    """
+    frame = Frame(problem, (time, time), steps)
+    frame.add_inner(frame.disturbances())
+    return _single(frame, frame.target, -frame.inputs().outer_supports(frame.target.H)[-1])
+
+
+@np.errstate(over="ignore", invalid="ignore")
+def ea_outer(problem: Problem, time: float, steps: int = 100) -> ReachSet:
+    """Enclose the states that some input puts in the target at `time` under every disturbance.
+
+    The set is (X - inner Z_W) + outer Z_U.
+    """
+    frame = Frame(problem, (time, time), steps)
+    frame.add_outer(frame.inputs())
+    return _single(frame, frame.target, -frame.disturbances().inner_supports(frame.target.H)[-1])
+
+
+@np.errstate(over="ignore", invalid="ignore")
+def ea_inner(problem: Problem, time: float, steps: int = 100) -> ReachSet:
+    """Return states that some input puts in the target at `time` under every disturbance.
+
+    The set is (X - outer Z_W) + inner Z_U.
+    """
+    frame = Frame(problem, (time, time), steps)
+    frame.add_inner(frame.inputs())
+    return _single(frame, frame.target, -frame.disturbances().outer_supports(frame.target.H)[-1])

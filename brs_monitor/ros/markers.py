@@ -1,0 +1,88 @@
+"""RViz markers, drawn in a thread of their own and only while someone looks."""
+
+from __future__ import annotations
+
+from concurrent.futures import Future, ThreadPoolExecutor
+
+import numpy as np
+from geometry_msgs.msg import Point
+from rclpy.duration import Duration
+from rclpy.node import Node
+from std_msgs.msg import ColorRGBA
+from visualization_msgs.msg import Marker, MarkerArray
+
+from brs_monitor.monitor import Monitor
+from brs_monitor.ros.outputs import make_publisher
+from brs_monitor.runtime import Supervisor
+from brs_monitor.runtime.scene import Scene, SceneBuilder
+from brs_monitor.sets.arrays import Array
+
+_COLORS = {
+    "avoid": (0.8, 0.1, 0.1, 1.0),
+    "keep_in": (0.1, 0.4, 0.9, 1.0),
+    "goals": (0.1, 0.7, 0.2, 1.0),
+    "unsafe": (1.0, 0.5, 0.0, 0.4),
+    "escape": (0.2, 0.9, 0.9, 1.0),
+    "steer": (0.5, 1.0, 0.3, 1.0),
+    "state": (1.0, 1.0, 1.0, 1.0),
+}
+_LIFETIME = Duration(seconds=3).to_msg()
+
+
+def _markers(scene: Scene, frame: str) -> list[Marker]:
+    def marker(name: str, color: str, kind: int, points: Array, size: float) -> Marker:
+        made = Marker(
+            ns=name, type=kind, lifetime=_LIFETIME, points=[Point(x=x, y=y, z=z) for x, y, z in points.tolist()]
+        )
+        made.header.frame_id, made.pose.orientation.w = frame, 1.0
+        made.color = ColorRGBA(**dict(zip("rgba", _COLORS[color], strict=True)))
+        made.scale.x = made.scale.y = made.scale.z = size
+        return made
+
+    line = scene.cell_size / 8
+    markers = [
+        marker("state", "state", Marker.SPHERE_LIST, scene.position[None], scene.cell_size / 2),
+        marker("unsafe", "unsafe", Marker.CUBE_LIST, scene.unsafe_cells, scene.cell_size),
+        *(marker(f"{group}/{name}", group, Marker.LINE_STRIP, points, line) for group, name, points in scene.outlines),
+        *(
+            marker(name, name, Marker.LINE_STRIP, points, line)
+            for name, points in scene.paths.items()
+            if len(points) > 1
+        ),
+    ]
+    return [made for made in markers if made.points]
+
+
+class Markers:
+    """Has a monitor of its own, so that drawing leaves the proofs and the lock of the node's monitor alone."""
+
+    def __init__(self, node: Node) -> None:
+        self._publisher, self._logger = make_publisher(node, MarkerArray, "~/markers", 1), node.get_logger()
+        self._pool = ThreadPoolExecutor(max_workers=1, thread_name_prefix="markers")
+        self._drawing: Future[Scene] | None = None
+        self._monitor: Monitor | None = None
+
+    def update(self, builder: SceneBuilder, supervisor: Supervisor) -> None:
+        """Publish the scene that is ready, and start the next."""
+        if self._drawing is not None and not self._drawing.done():
+            return
+        drawn, self._drawing, state, settings = self._drawing, None, supervisor.last.state, supervisor.settings
+        if not self._publisher.get_subscription_count():
+            return
+        markers = [Marker(action=Marker.DELETEALL)]
+        if drawn is not None and drawn.exception():
+            self._logger.warning(f"no markers: {drawn.exception()!r}", throttle_duration_sec=10)
+        elif drawn is not None and state is not None:
+            markers += _markers(drawn.result(), settings.marker_frame)
+        self._publisher.publish(MarkerArray(markers=markers))
+        if state is not None:
+            tables = supervisor.bounds.in_force.monitor.tables
+            if self._monitor is None or self._monitor.tables is not tables:
+                self._monitor = Monitor(tables)
+            self._drawing = self._pool.submit(
+                builder.build, self._monitor, np.array(state, float), settings.marker_range
+            )
+
+    def close(self) -> None:
+        """End the thread."""
+        self._pool.shutdown(cancel_futures=True)

@@ -1,0 +1,142 @@
+"""The lifecycle node `brs_monitor`."""
+
+from __future__ import annotations
+
+import concurrent.futures
+import threading
+from typing import Any
+
+from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
+from rclpy.clock import Clock, ClockType
+from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackReturn
+from rclpy.task import Future
+from std_srvs.srv import Trigger
+
+from brs_monitor.errors import InputError
+from brs_monitor.ros.markers import Markers
+from brs_monitor.ros.outputs import Outputs
+from brs_monitor.ros.parameters import Parameters
+from brs_monitor.ros.wiring import Wiring, open_tables
+from brs_monitor.runtime.parameter_file import NODE_NAME
+from brs_monitor.tables import Tables
+
+LONGEST_TICK, SHORTEST_TICK = 0.05, 0.005
+SUCCESS, FAILURE = TransitionCallbackReturn.SUCCESS, TransitionCallbackReturn.FAILURE
+
+
+class MonitorNode(LifecycleNode):  # type: ignore[misc]
+    """With `autostart`, bad settings raise `InputError` here; under a manager they fail the `configure` request."""
+
+    done = False
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(NODE_NAME, **options)
+        self._settings = Parameters(self)
+        self._outputs, self._markers = Outputs(self), Markers(self)
+        self._wiring: Wiring | None = None
+        self._refusal = ""
+        self._reload: tuple[concurrent.futures.Future[Tables], Any] | None = None
+        # A steady clock keeps the fail-safe flags coming before /clock starts and while it is paused.
+        self._timer = self.create_timer(LONGEST_TICK, self._tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        self._wake = self.create_guard_condition(self._tick)
+        self.create_service(Trigger, "~/reload", self._on_reload, callback_group=MutuallyExclusiveCallbackGroup())
+        self._change_state = self._service_change_state.callback
+        self._service_change_state.callback = self._on_change_state
+        self._activate_when_ready = self._settings.settings.autostart
+        if self._activate_when_ready and self.trigger_configure() != SUCCESS:
+            raise InputError(self._refusal or "the node could not be configured")
+
+    def on_configure(self, _state: LifecycleState) -> TransitionCallbackReturn:
+        try:
+            self._wiring = Wiring(self, self._settings.settings, self._outputs, self._markers, self._wake.trigger)
+        except Exception as error:  # rclpy would swallow it without a word
+            self._refusal = str(error) if isinstance(error, InputError) else repr(error)
+            if not self._activate_when_ready:
+                self.get_logger().error(self._refusal)
+            return FAILURE
+        self._settings.supervisor = self._wiring.supervisor
+        self._settings.mirror_bounds()
+        return SUCCESS
+
+    def on_activate(self, _state: LifecycleState) -> TransitionCallbackReturn:
+        self._activate_when_ready = False
+        if self._wiring is None:
+            return FAILURE
+        try:
+            self._wiring.start()
+        except Exception as error:  # such as a QoS override that names no policy
+            self.get_logger().error(f"cannot subscribe to the state: {error}")
+            return FAILURE
+        self.get_logger().info(f"monitoring '{self.resolve_topic_name('state')}' with {self._settings.settings.tables}")
+        return SUCCESS
+
+    def on_deactivate(self, _state: LifecycleState) -> TransitionCallbackReturn:
+        if self._wiring is not None:
+            self._wiring.stop("the monitor is deactivated")
+        return SUCCESS
+
+    def on_cleanup(self, _state: LifecycleState | None) -> TransitionCallbackReturn:
+        self._activate_when_ready = False
+        if self._wiring is not None:
+            self._wiring.stop("the monitor has shut down")
+            self._wiring.close()
+            self._settings.release()
+            self._wiring = None
+        return SUCCESS
+
+    on_shutdown = on_error = on_cleanup
+
+    def destroy_node(self) -> None:
+        """Publish the fail-safe flags last, and end the threads."""
+        self.on_cleanup(None)
+        self._markers.close()
+        super().destroy_node()
+
+    def _on_change_state(self, request: Any, response: Any) -> Any:
+        """Answer a transition that is not open with a refusal. On Jazzy it would raise out of the executor."""
+        try:
+            return self._change_state(request, response)
+        except RuntimeError as error:
+            self.get_logger().warning(f"refused a lifecycle request: {error}")
+            response.success = False
+            return response
+
+    def _tick(self) -> None:
+        if self._reload is not None and self._reload[0].done():
+            self._reload[1].set_result(None)
+            self._reload = None
+        if self._wiring is None:
+            return
+        self._wiring.tick()
+        self._settings.mirror_bounds()
+        if self._activate_when_ready and not self._wiring.supervisor.not_ready and self.trigger_activate() != SUCCESS:
+            raise InputError("the node could not be activated")
+        period = round(1e9 * min(max(self._settings.settings.timeout / 5, SHORTEST_TICK), LONGEST_TICK))
+        if period != self._timer.timer_period_ns:
+            self._timer.timer_period_ns = period
+
+    async def _on_reload(self, _request: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        """Read the file in another thread, so that verdicts go on meanwhile."""
+        loading: concurrent.futures.Future[Tables] = concurrent.futures.Future()
+        settings, ready = self._settings.settings, Future()
+
+        def load() -> None:
+            try:
+                loading.set_result(open_tables(settings))
+            except Exception as error:  # handed to the executor thread
+                loading.set_exception(error)
+
+        self._reload = loading, ready
+        threading.Thread(target=load, name="reload", daemon=True).start()
+        await ready
+        try:
+            if self._wiring is None:
+                raise InputError("the node is not configured")
+            self._wiring.supervisor.bounds.replace_tables(loading.result())
+        except Exception as error:  # whatever is wrong with the file, the old tables stay
+            response.success, response.message = False, f"kept the old tables: {error}"
+            self.get_logger().error(response.message)
+        else:
+            response.success, response.message = True, f"reloaded {settings.tables}"
+            self._tick()
+        return response

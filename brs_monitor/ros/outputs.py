@@ -1,0 +1,90 @@
+"""The node's publishers. The flags go first; the rest is built only for someone who listens."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from rclpy.duration import Duration
+from rclpy.event_handler import PublisherEventCallbacks
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from std_msgs.msg import Bool, Float64
+from trajectory_msgs.msg import JointTrajectory
+
+from brs_monitor.ros import messages
+from brs_monitor.runtime import Condition, Report, Supervisor
+from brs_monitor.runtime.health import Health
+from brs_monitor.runtime.status import status_values
+
+_FLAGS = {False: Bool(data=False), True: Bool(data=True)}
+_LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+
+def make_publisher(node: Node, kind: Any, topic: str, qos: QoSProfile | int = 10) -> Any:
+    """Return a publisher without event handlers: each would slow every turn of the executor."""
+    return node.create_publisher(kind, topic, qos, event_callbacks=PublisherEventCallbacks(use_default_callbacks=False))
+
+
+class Outputs:
+    """Publishes reports and health."""
+
+    def __init__(self, node: Node) -> None:
+        self._name = node.get_fully_qualified_name().lstrip("/")
+        self._unsafe = make_publisher(node, Bool, "~/unsafe")
+        self._steerable = make_publisher(node, Bool, "~/steerable")
+        self._margin = make_publisher(node, Float64, "~/margin")
+        self._time_to_goal = make_publisher(node, Float64, "~/time_to_goal")
+        self._escape = make_publisher(node, JointTrajectory, "~/escape", _LATCHED)
+        self._steer = make_publisher(node, JointTrajectory, "~/steer")
+        self._status = make_publisher(node, DiagnosticArray, "~/status")
+        self._diagnostics = make_publisher(node, DiagnosticArray, "/diagnostics")
+        self._escape_sent: Report | None = None
+        self._plan_sent = False
+
+    def flags(self, report: Report) -> None:
+        """Publish both flags."""
+        self._unsafe.publish(_FLAGS[report.unsafe])
+        self._steerable.publish(_FLAGS[report.steerable])
+
+    def details(self, report: Report, supervisor: Supervisor, now: int) -> None:
+        """Publish the rest of a report."""
+        verdict, proven = report.verdict, supervisor.last_proven
+        # When the flag rises, the last escape is latched even if nobody listens yet.
+        if proven is not self._escape_sent and (report.unsafe or self._escape.get_subscription_count()):
+            self._escape_sent = proven
+            self._escape.publish(messages.trajectory(proven or report, proven.verdict.escape if proven else None))
+        if (report.steerable or self._plan_sent) and self._steer.get_subscription_count():
+            self._plan_sent = report.steerable
+            self._steer.publish(messages.trajectory(report, verdict.steer))
+        if self._margin.get_subscription_count():
+            self._margin.publish(Float64(data=verdict.margin))
+        if self._time_to_goal.get_subscription_count():
+            self._time_to_goal.publish(Float64(data=verdict.time_to_goal))
+        if self._status.get_subscription_count():
+            level = (
+                DiagnosticStatus.ERROR
+                if report.unsafe
+                else DiagnosticStatus.WARN
+                if report.warning
+                else DiagnosticStatus.OK
+            )
+            level = DiagnosticStatus.STALE if report.condition is Condition.STALE else level
+            values = status_values(report, supervisor, now)
+            self._status.publish(
+                messages.diagnostics(f"{self._name}: verdict", report.stamp, level, report.reason, values)
+            )
+
+    def health(self, health: Health, supervisor: Supervisor, now: int, qos_problem: str) -> None:
+        """Publish the monitor's own health, which an unsafe state does not spoil."""
+        (figures, warning), last = health.summary(), supervisor.last
+        level, text = (DiagnosticStatus.WARN, warning) if warning else (DiagnosticStatus.OK, "monitoring")
+        if last.condition is not Condition.OK:
+            level, text = DiagnosticStatus.ERROR, "; ".join(filter(None, (last.reason, qos_problem)))
+        values = {**figures, "recomputes": supervisor.bounds.recomputes}
+        self._diagnostics.publish(messages.diagnostics(f"{self._name}: health", now, level, text, values))
+
+    def flush(self) -> None:
+        """Wait a moment for the last flags to be acknowledged."""
+        for publisher in (self._unsafe, self._steerable):
+            publisher.wait_for_all_acked(Duration(seconds=0.25))

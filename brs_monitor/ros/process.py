@@ -1,0 +1,91 @@
+"""Run a node as a process that ends cleanly on SIGINT and SIGTERM. Importing this needs neither ROS nor NumPy."""
+
+from __future__ import annotations
+
+import os
+import random
+import signal
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from types import FrameType
+from typing import Any
+
+from brs_monitor.errors import InputError, missing_extra
+
+_THREAD_VARIABLES = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
+_SWITCH_INTERVAL = 0.0002
+
+
+def loopback_environment() -> dict[str, str]:
+    """Return the variables that keep ROS traffic on this machine, in a domain that is not the user's."""
+    domains = [str(domain) for domain in range(20, 101) if str(domain) != os.environ.get("ROS_DOMAIN_ID")]
+    return {
+        "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST",
+        "ROS_DOMAIN_ID": random.SystemRandom().choice(domains),
+        "ROS_STATIC_PEERS": "",
+        "ROS_DISCOVERY_SERVER": "",
+    }
+
+
+@contextmanager
+def needing_ros() -> Iterator[None]:
+    """Turn a missing ROS module into an error that says what to install."""
+    try:
+        yield
+    except ImportError as error:
+        raise InputError(f"{missing_extra('this command', 'ros', error)}, or source a ROS 2 installation") from None
+
+
+def spin(make_node: Callable[[], Any], arguments: Sequence[str]) -> Any:
+    """Spin a node until a signal comes or its `done` turns true. Return it, destroyed, or None if it never started."""
+    node, spinning, stopped = None, False, False
+
+    def stop(_number: int, _frame: FrameType | None) -> None:
+        nonlocal stopped
+        first, stopped = not stopped, True
+        if first and not spinning:  # a long precompute need not finish first
+            raise KeyboardInterrupt
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, stop)
+    with suppress(KeyboardInterrupt):
+        with needing_ros():
+            import rclpy
+            from rclpy.executors import SingleThreadedExecutor
+            from rclpy.signals import SignalHandlerOptions
+        try:
+            # rclpy's own handlers would end the context before the last flags are out.
+            rclpy.init(args=["brs_monitor", *arguments], signal_handler_options=SignalHandlerOptions.NO)
+        except RuntimeError as error:
+            raise InputError(f"ROS refused its arguments: {error}") from None
+        node = make_node()
+        executor = SingleThreadedExecutor()
+        executor.add_node(node)
+        spinning = True
+        try:
+            while not (stopped or node.done):
+                executor.spin_once()  # the node's timer ends each wait in time
+        finally:
+            executor.shutdown()
+            node.destroy_node()
+            rclpy.try_shutdown()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.SIG_IGN)  # launch repeats its signals
+    return node
+
+
+def run_monitor(arguments: Sequence[str]) -> None:
+    """Run the monitor node, with BLAS and HiGHS on one thread."""
+    os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
+    sys.setswitchinterval(_SWITCH_INTERVAL)  # how long a state may wait for the recompute thread
+
+    def make_node() -> Any:
+        from brs_monitor.sets.lp import use_one_thread
+
+        with needing_ros():
+            from brs_monitor.ros.node import MonitorNode
+        use_one_thread()
+        return MonitorNode()
+
+    spin(make_node, arguments)

@@ -1,0 +1,132 @@
+"""The configured node: the runtime, connected to its topics."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+from rclpy.event_handler import SubscriptionEventCallbacks
+from rclpy.node import Node
+from rclpy.qos import QoSPolicyKind, QoSProfile, ReliabilityPolicy, qos_policy_name_from_kind
+from rclpy.qos_overriding_options import QoSOverridingOptions
+
+from brs_monitor.errors import InputError
+from brs_monitor.ros import messages
+from brs_monitor.ros.bounds_topics import BoundsTopic
+from brs_monitor.ros.markers import Markers
+from brs_monitor.ros.outputs import Outputs
+from brs_monitor.runtime import Condition, Report, Settings, StateSource, Supervisor
+from brs_monitor.runtime.health import Health
+from brs_monitor.runtime.scene import SceneBuilder
+from brs_monitor.runtime.settings import BOUND_KINDS
+from brs_monitor.tables import Tables
+
+HEALTH_PERIOD, MARKER_PERIOD = 1.0, 0.5
+_NEWEST_ONLY = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+_OVERRIDABLE = QoSOverridingOptions([QoSPolicyKind.RELIABILITY, QoSPolicyKind.DURABILITY, QoSPolicyKind.DEPTH])
+
+
+def open_tables(settings: Settings) -> Tables:
+    """Return the tables that the `tables` parameter names."""
+    if not settings.tables:
+        raise InputError("tables: the parameter is not set; pass --ros-args -p tables:=FILE")
+    return Tables.open(settings.tables)
+
+
+class Wiring:
+    """Exists from `configure` to `cleanup`. It takes states and publishes only between `start` and `stop`."""
+
+    def __init__(
+        self, node: Node, settings: Settings, outputs: Outputs, markers: Markers, wake: Callable[[], None]
+    ) -> None:
+        self._node, self._outputs, self._markers = node, outputs, markers
+        self._clock, self._log = node.get_clock(), node.get_logger()
+        tables, self._kind = open_tables(settings), messages.message_type(settings.state_type)
+        self._source = StateSource(settings, tables.scenario.state_names, messages.example_of(self._kind))
+        self._scenes = SceneBuilder(tables.scenario.state_names, settings.marker_axes)
+        for warning in tables.warnings():
+            self._log.warning(warning)
+        self.supervisor = Supervisor(tables, settings, wake)
+        self.supervisor.not_ready = "not ready: waiting for latched bounds"
+        self._topics = [BoundsTopic(node, kind, self.supervisor.bounds) for kind in BOUND_KINDS]
+        self._subscription: Any = None
+        self._health, self._qos_problem, self._condition = Health(), "", Condition.NOT_READY
+        self._health_due = self._markers_due = 0.0
+
+    def start(self) -> None:
+        """Begin to take states."""
+        self._subscription = self._node.create_subscription(
+            self._kind,
+            "state",
+            self._on_state,
+            _NEWEST_ONLY,
+            event_callbacks=SubscriptionEventCallbacks(incompatible_qos=self._on_bad_qos, use_default_callbacks=False),
+            qos_overriding_options=_OVERRIDABLE,
+        )
+        self.supervisor.reset(self._now(), "no state has arrived yet")
+
+    def stop(self, reason: str) -> None:
+        """Take no more states, and publish the fail-safe flags last."""
+        if self._subscription is not None:
+            self._node.destroy_subscription(self._subscription)
+            self._subscription, now = None, self._now()
+            self._publish(self.supervisor.interrupt(now, reason), now)
+            self._outputs.flush()
+
+    def close(self) -> None:
+        """Release the subscriptions and the thread."""
+        self.supervisor.bounds.close()
+        for topic in self._topics:
+            for subscription in topic.subscriptions:
+                self._node.destroy_subscription(subscription)
+
+    def tick(self) -> None:
+        """Do what is due without a state."""
+        supervisor = self.supervisor
+        if supervisor.not_ready and all(topic.settled(supervisor.settings.bounds_wait) for topic in self._topics):
+            supervisor.not_ready = ""
+        if self._subscription is None:
+            return
+        now, wall = self._now(), time.monotonic()
+        if (report := supervisor.on_tick(now)) is not None:
+            self._publish(report, now)
+        if wall >= self._health_due:
+            self._health_due = max(self._health_due, wall - HEALTH_PERIOD / 2) + HEALTH_PERIOD
+            self._outputs.health(self._health, supervisor, now, self._qos_problem)
+        if wall >= self._markers_due:
+            self._markers_due = wall + MARKER_PERIOD
+            self._markers.update(self._scenes, supervisor)
+
+    def _now(self) -> int:
+        return int(self._clock.now().nanoseconds)
+
+    def _on_state(self, message: Any) -> None:
+        started, now = time.perf_counter(), self._now()
+        report = self.supervisor.on_sample(self._source.read(message), now)
+        self._outputs.flags(report)
+        self._health.record(report, time.perf_counter() - started)
+        self._qos_problem = ""
+        self._explain(report, now)
+
+    def _publish(self, report: Report, now: int) -> None:
+        self._outputs.flags(report)
+        self._explain(report, now)
+
+    def _explain(self, report: Report, now: int) -> None:
+        try:
+            self._outputs.details(report, self.supervisor, now)
+        except Exception as error:  # a witness is part of the query, and no query may end the node
+            self._outputs.flags(self.supervisor.interrupt(now, f"the witness could not be built: {error!r}"))
+            self._log.error(self.supervisor.last.reason, throttle_duration_sec=5)
+        if report.condition is not self._condition:
+            self._condition = report.condition
+            if report.condition not in (Condition.OK, Condition.NOT_READY):
+                self._log.warning(f"failing safe: {report.reason}", throttle_duration_sec=2)
+        if report.warning:
+            self._log.warning(report.warning, throttle_duration_sec=5)
+
+    def _on_bad_qos(self, event: Any) -> None:
+        policy = qos_policy_name_from_kind(event.last_policy_kind)
+        self._qos_problem = f"a publisher of the state has incompatible QoS ({policy}); change qos_overrides"
+        self._log.error(self._qos_problem)

@@ -1,0 +1,147 @@
+"""Field paths such as `-pose.pose.position.z`, `position[elbow]` or `0.001 * range + 0.2`, on any kind of message."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from numbers import Real
+from operator import attrgetter
+from typing import Any
+
+import numpy as np
+
+from brs_monitor.errors import InputError, suggest
+
+_NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
+_NAME = r"[A-Za-z][A-Za-z0-9_]*"
+_FIELD = re.compile(
+    rf"(?P<sign>[+-]?) ?(?:(?P<factor>{_NUMBER}) ?\* ?)?(?P<path>{_NAME}(?:\.{_NAME}|\[[^\[\]]+\])*)"
+    rf"(?: ?(?P<operator>[*/]) ?(?P<scale>-?{_NUMBER}))?(?: ?(?P<plus>[+-]) ?(?P<offset>{_NUMBER}))?"
+)
+_STEP = re.compile(rf"({_NAME})|\[([^\]]+)\]")
+
+Getter = Callable[[Any], Any]
+
+
+class InvalidStateError(Exception):
+    """One message holds no usable state. The message says why."""
+
+
+@dataclass(frozen=True)
+class Joint:
+    """An index that is looked up in the `name` list beside the array."""
+
+    name: str
+
+
+Step = str | int | Joint
+
+
+@dataclass(frozen=True)
+class FieldPath:
+    """A state is `scale` times the value at the path, plus `offset`."""
+
+    text: str
+    steps: tuple[Step, ...]
+    scale: float
+    offset: float
+
+
+def split_scaling(text: str) -> tuple[str, float, float] | None:
+    """Return the path, the scale and the offset in a field's text, or None if it has no such form."""
+    match = _FIELD.fullmatch(" ".join(text.split()))
+    if match is None:
+        return None
+    scale, by = float(match["sign"] + (match["factor"] or "1")), float(match["scale"] or 1)
+    scale = scale * by if match["operator"] != "/" else scale / by if by else math.inf
+    return match["path"], scale, float((match["plus"] or "") + (match["offset"] or "0"))
+
+
+def parse_path(text: str) -> FieldPath:
+    """Return a field path, or raise an error that shows the form."""
+    parts = split_scaling(text)
+    if parts is None or not math.isfinite(parts[1] + parts[2]):
+        raise InputError(f"'{text}' is no field path; write it like 'pose.position.z', '-data[2]' or '0.5 * range + 1'")
+    steps = [
+        name or (int(index) if re.fullmatch(r"-?[0-9]{1,9}", index.strip()) else Joint(index.strip().strip("'\"")))
+        for name, index in _STEP.findall(parts[0])
+    ]
+    return FieldPath(text, tuple(steps), *parts[1:])
+
+
+def is_array(value: Any) -> bool:
+    """Say whether a field holds several values."""
+    return isinstance(value, Sequence | np.ndarray) and not isinstance(value, str)
+
+
+def field_names(message: Any) -> list[str]:
+    """Return the fields of a message from rclpy, from a bag, or of any plain object."""
+    if hasattr(message, "get_fields_and_field_types"):
+        return list(message.get_fields_and_field_types())
+    return [name for name in getattr(message, "__dict__", ()) if not name.startswith("_") and not name.isupper()]
+
+
+def number_paths(message: Any, prefix: str = "") -> list[str]:
+    """Return the path of every number in a message."""
+    if is_array(message):
+        return number_paths(message[0], f"{prefix}[i]") if len(message) else [f"{prefix}[i]"]
+    if isinstance(message, Real):
+        return [prefix]
+    dot = "." if prefix else ""
+    return [path for name in field_names(message) for path in number_paths(getattr(message, name), prefix + dot + name)]
+
+
+def has_path(message: Any, dotted: str) -> bool:
+    """Say whether a message has a path of plain names."""
+    try:
+        attrgetter(dotted)(message)
+    except AttributeError:
+        return False
+    return True
+
+
+def check_path(path: FieldPath, example: Any, more: Sequence[str] = ()) -> None:
+    """Raise an error that lists what the message has, unless the path can lead to a number in one like `example`."""
+    value, parent = example, None
+    for step in path.steps:
+        if isinstance(step, str):
+            fits = step in field_names(value)
+        else:
+            fits = is_array(value) and (isinstance(step, int) or is_array(getattr(parent, "name", None)))
+            if fits and isinstance(step, int) and hasattr(parent, "get_fields_and_field_types"):
+                fits = not isinstance(value, np.ndarray) or -len(value) <= step < len(value)  # rclpy's fixed arrays
+        if not fits:
+            break
+        parent, value = value, getattr(value, step) if isinstance(step, str) else value[0] if len(value) else 0.0
+    else:
+        if isinstance(value, Real):
+            return
+    raise InputError(
+        f"'{path.text}' leads to no number in the message; {suggest(path.text, [*number_paths(example), *more])}"
+    )
+
+
+def getter(path: FieldPath) -> Getter:
+    """Return a function from a message to the raw value at the path."""
+    if all(isinstance(step, str) for step in path.steps):
+        return attrgetter(".".join(map(str, path.steps)))
+
+    def get(message: Any) -> Any:
+        value = parent = message
+        for step in path.steps:
+            if isinstance(step, str):
+                parent, value = value, getattr(value, step)
+                continue
+            if isinstance(step, Joint):
+                names = list(parent.name)
+                if names.count(step.name) != 1 or len(value) != len(names):
+                    raise InvalidStateError(f"'{path.text}' is missing: {len(value)} values for the joints {names}")
+                step = names.index(step.name)
+            if not -len(value) <= step < len(value):
+                raise InvalidStateError(f"'{path.text}' is missing: the array has {len(value)} entries")
+            value = value[step]
+        return value
+
+    return get

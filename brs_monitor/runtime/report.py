@@ -1,0 +1,50 @@
+"""What the runtime says about one moment: the flags to publish, and why."""
+
+from __future__ import annotations
+
+import enum
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from brs_monitor.monitor import Verdict
+from brs_monitor.scenario import Scenario
+
+
+class Condition(enum.Enum):
+    """Where the flags come from. In all but the first, they are the fail-safe ones."""
+
+    OK = "ok"
+    STALE = "stale"
+    INVALID = "invalid"
+    NOT_READY = "not ready"
+    DEADLINE = "deadline"
+    FAULT = "fault"
+
+
+class Report(NamedTuple):
+    """A verdict with its time. Times are nanoseconds on the node's clock."""
+
+    verdict: Verdict
+    condition: Condition
+    stamp: int
+    """The state's time, or the report's own if there is no usable state."""
+    scenario: Scenario
+    """With the bounds in force."""
+    age: float | None = None
+    """Seconds from the state's stamp to its verdict."""
+    state: Sequence[float] | None = None
+    held: bool = False
+    """Whether only the release hold keeps `unsafe` up."""
+    warning: str = ""
+
+    @property
+    def unsafe(self) -> bool:
+        return self.verdict.unsafe or self.held
+
+    @property
+    def steerable(self) -> bool:
+        return self.verdict.steerable
+
+    @property
+    def reason(self) -> str:
+        return ("held until release_hold has passed; " if self.held else "") + self.verdict.reason

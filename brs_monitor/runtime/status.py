@@ -1,0 +1,44 @@
+"""The whole of a report, by key, for `~/status`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from brs_monitor.monitor.verdict import finite_or_none
+from brs_monitor.runtime.bounds import bounds_of
+from brs_monitor.runtime.report import Report
+from brs_monitor.runtime.settings import BOUND_KINDS
+from brs_monitor.runtime.supervisor import Supervisor
+from brs_monitor.scenario.scenario import bounds_to_dict
+
+
+def report_values(report: Report) -> dict[str, Any]:
+    """Return the verdict, without its witnesses, as plain data."""
+    verdict = report.verdict
+    return {
+        "unsafe": report.unsafe,
+        "steerable": report.steerable,
+        "reason": report.reason,
+        "condition": report.condition.value,
+        "region": verdict.region,
+        "goal": verdict.steer and verdict.steer.goal,
+        "margin": finite_or_none(verdict.margin),
+        "time_to_goal": finite_or_none(verdict.time_to_goal),
+    }
+
+
+def status_values(report: Report, supervisor: Supervisor, now: int) -> dict[str, Any]:
+    """Return the verdict, the state's age, whether the last escape still holds, and the bounds in force."""
+    bounds = {
+        f"{kind}.{key}": value
+        for kind in BOUND_KINDS
+        for key, value in bounds_to_dict(bounds_of(report.scenario, kind)).items()
+    }
+    return {
+        **report_values(report),
+        "age": report.age,
+        "warning": report.warning,
+        "escape_holds": supervisor.escape_holds(now),
+        "recomputing": supervisor.bounds.in_force.recomputing,
+        **bounds,
+    }

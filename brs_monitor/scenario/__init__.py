@@ -1,0 +1,6 @@
+"""YAML to a checked `Scenario`."""
+
+from brs_monitor.scenario.regions import Region
+from brs_monitor.scenario.scenario import Scenario
+
+__all__ = ["Region", "Scenario"]

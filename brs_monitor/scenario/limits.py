@@ -1,0 +1,14 @@
+"""Limits on a scenario. They lie above real use, and a file past them is refused before it takes memory."""
+
+FILE_BYTES = 4 * 2**20
+MATRIX_FILE_BYTES = 256 * 2**20
+NESTING = 16
+ALIASES = 1000
+VALUES = 1_000_000
+"""Numbers, names and collections in one file, with each alias counted at its full size."""
+STEPS = 100_000
+STATES = 5000
+MATRIX_ENTRIES = STATES**2
+MAGNITUDE = 1e30
+TABLE_ENTRIES = 40_000_000
+"""Faces times grid points times (states + generators), in one table."""

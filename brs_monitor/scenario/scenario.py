@@ -1,0 +1,177 @@
+"""A checked scenario: the plant, its bounds and the regions."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+
+from brs_monitor.reach.system import LinearSystem, Problem
+from brs_monitor.scenario import document, limits, values
+from brs_monitor.scenario.document import Node
+from brs_monitor.scenario.regions import Region, RegionReader
+from brs_monitor.scenario.values import ArrayReader, blame
+from brs_monitor.sets import Zonotope
+from brs_monitor.sets.arrays import Array, dense
+
+DEFAULT_STEPS = 100
+GROUPS = ("avoid", "keep_in", "goals")
+_KEYS = ("model", "bounds", "horizon", "steps", "reaction_time", "state_error", *GROUPS)
+_MODEL_KEYS = ("states", "inputs", "disturbances", "outputs", "A", "B", "E", "drift")
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """What a scenario file says. Build one with `load` or `from_dict`, which check it."""
+
+    system: LinearSystem
+    state_names: tuple[str, ...]
+    input_names: tuple[str, ...]
+    disturbance_names: tuple[str, ...]
+    inputs: Zonotope
+    disturbances: Zonotope
+    horizon: tuple[float, float]
+    steps: int
+    reaction_time: float
+    state_error: Array
+    avoid: Mapping[str, Region]
+    keep_in: Mapping[str, Region]
+    goals: Mapping[str, Region]
+
+    @classmethod
+    def load(cls, path: str | Path) -> Scenario:
+        """Read a YAML file, or raise a `ScenarioError` that names the line and the field."""
+        return _read(document.read(Path(path)), ArrayReader(Path(path).parent))
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any], folder: str | Path | None = ".") -> Scenario:
+        """Check data laid out like a scenario file. Matrix files are looked up in `folder`."""
+        return _read(document.wrap(data, ""), ArrayReader(None if folder is None else Path(folder)))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return plain data, with every matrix written out, that `from_dict` turns into the same scenario."""
+        system = self.system
+        model = {"states": list(self.state_names), "A": dense(system.A).tolist(), "drift": system.drift.tolist()}
+        if self.input_names:
+            model |= {"inputs": list(self.input_names), "B": dense(system.B).tolist()}
+        if self.disturbance_names:
+            model |= {"disturbances": list(self.disturbance_names), "E": dense(system.E).tolist()}
+        sets = {"input": self.inputs, "disturbance": self.disturbances}
+        return {
+            "model": model,
+            "bounds": {kind: bounds_to_dict(bounds) for kind, bounds in sets.items() if bounds.dimension},
+            "horizon": list(self.horizon),
+            "steps": self.steps,
+            "reaction_time": self.reaction_time,
+            "state_error": self.state_error.tolist(),
+            **{group: {name: r.to_dict() for name, r in getattr(self, group).items()} for group in GROUPS},
+        }
+
+    def with_bounds(self, input: Zonotope | None = None, disturbance: Zonotope | None = None) -> Scenario:
+        """Return the scenario with other input or disturbance bounds."""
+        inputs = self.inputs if input is None else input
+        disturbances = self.disturbances if disturbance is None else disturbance
+        self.system.check_bounds(inputs, disturbances)
+        for bounds in (inputs, disturbances):
+            values.check_magnitude(np.r_[bounds.box()])
+        return replace(self, inputs=inputs, disturbances=disturbances)
+
+    @property
+    def center_push(self) -> Array:
+        """B cen(U) + E cen(W) + drift."""
+        return self.system.push(self.inputs.center, self.disturbances.center)
+
+    def regions(self) -> list[tuple[str, str, Region]]:
+        """Return the group, the name and the region of each."""
+        return [(group, name, region) for group in GROUPS for name, region in getattr(self, group).items()]
+
+    def problem(self, region: Region) -> Problem:
+        """Return the reachability problem with this region as its target. The drift is kept."""
+        return Problem(self.system, region.polytope, self.inputs, self.disturbances)
+
+
+def bounds_to_dict(bounds: Zonotope) -> dict[str, Any]:
+    """Return input or disturbance bounds as a scenario file would give them."""
+    if bounds.is_box():
+        return {"lower": bounds.box()[0].tolist(), "upper": bounds.box()[1].tolist()}
+    return {"center": bounds.center.tolist(), "generators": dense(bounds.generators).tolist()}
+
+
+def _read_system(model: dict[str, Node], arrays: ArrayReader) -> LinearSystem:
+    A = arrays.matrix(model["A"])
+    n = len(A)
+    if A.shape != (n, n) or n == 0:
+        raise model["A"].error(f"must be square, but is {n} by {A.shape[1]}; write one row a state")
+    if n > limits.STATES:
+        raise model["A"].error(f"has more than {limits.STATES} states; reduce the model")
+    B, E = (arrays.matrix(model[name], rows=n) if name in model else None for name in "BE")
+    return LinearSystem(A, B, E, arrays.vector(model["drift"], n, f"A has {n} rows") if "drift" in model else None)
+
+
+def _read_bounds(node: Node | None, kind: str, matrix: Node | None, size: int, arrays: ArrayReader) -> Zonotope:
+    name = {"input": "B", "disturbance": "E"}[kind]
+    if node is None:
+        if matrix is not None and size:
+            raise matrix.error(f"needs bounds; add 'bounds: {{{kind}: {{lower: ..., upper: ...}}}}' or remove {name}")
+        return Zonotope(())
+    if matrix is None:
+        raise node.error(f"model.{name} is missing, so these bounds would act on nothing; add it")
+    entries, because = node.entries(("lower", "upper", "center", "generators")), f"{name} has {size} columns"
+    with blame(node):
+        if set(entries) == {"lower", "upper"}:
+            return Zonotope.from_box(*(arrays.vector(entries[key], size, because) for key in ("lower", "upper")))
+        if set(entries) == {"center", "generators"}:
+            return Zonotope(arrays.vector(entries["center"], size, because), arrays.matrix(entries["generators"], size))
+    raise node.error("give either 'lower' and 'upper', or 'center' and 'generators'")
+
+
+def _read_terms(states: tuple[str, ...], outputs: Node | None, arrays: ArrayReader) -> dict[str, Array]:
+    terms = dict(zip(states, np.eye(len(states)), strict=True))
+    for name, node in outputs.entries().items() if outputs else ():
+        if name in terms:
+            raise node.error("a state has this name; rename the output")
+        terms[name] = arrays.vector(node, len(states), f"the model has {len(states)} states")
+    return terms
+
+
+def _read(root: Node, arrays: ArrayReader) -> Scenario:
+    top = root.entries(_KEYS, required=("model", "horizon"))
+    model = top["model"].entries(_MODEL_KEYS, required=("A",))
+    system = _read_system(model, arrays)
+    n, p, r = system.states, system.B.shape[1], system.E.shape[1]
+    states = values.names(model.get("states"), n, "x", f"A has {n} rows")
+    bounds = top["bounds"].entries(("input", "disturbance")) if "bounds" in top and top["bounds"].value else {}
+    horizon = values.horizon(top["horizon"])
+    steps = values.step_count(top["steps"]) if "steps" in top else DEFAULT_STEPS
+    reader = RegionReader(arrays, n, _read_terms(states, model.get("outputs"), arrays), horizon, steps)
+    avoid, keep_in, goals = (MappingProxyType(reader.group(top.get(group))) for group in GROUPS)
+    if not (avoid or keep_in or goals):
+        raise root.error("the scenario has no region; add one under 'avoid', 'keep_in' or 'goals'")
+    reaction_time = values.number(top["reaction_time"]) if "reaction_time" in top else 0.0
+    end = max((region.end for region in (*avoid.values(), *keep_in.values())), default=horizon[1])
+    if not 0 <= reaction_time < end:
+        raise top["reaction_time"].error(f"must be at least 0 and below the horizon's end ({end:g} s)")
+    state_error = np.zeros(n)
+    if "state_error" in top:
+        state_error = arrays.vector(top["state_error"], n, f"the model has {n} states")
+        if np.any(state_error < 0):
+            raise top["state_error"].error("half-widths cannot be negative; drop the sign")
+    return Scenario(
+        system=system,
+        state_names=states,
+        input_names=values.names(model.get("inputs"), p, "u", f"B has {p} columns"),
+        disturbance_names=values.names(model.get("disturbances"), r, "w", f"E has {r} columns"),
+        inputs=_read_bounds(bounds.get("input"), "input", model.get("B"), p, arrays),
+        disturbances=_read_bounds(bounds.get("disturbance"), "disturbance", model.get("E"), r, arrays),
+        horizon=horizon,
+        steps=steps,
+        reaction_time=reaction_time,
+        state_error=state_error,
+        avoid=avoid,
+        keep_in=keep_in,
+        goals=goals,
+    )

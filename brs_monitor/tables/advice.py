@@ -1,0 +1,124 @@
+"""Warnings about models whose tables are sound but of little use."""
+
+from __future__ import annotations
+
+import bisect
+import math
+from collections.abc import Callable, Collection, Iterator
+
+import numpy as np
+
+from brs_monitor.scenario import Scenario
+from brs_monitor.sets import Polytope
+from brs_monitor.sets.arrays import Array, dense
+from brs_monitor.sets.lp import LinearProgram
+from brs_monitor.tables.escape import EscapeTable
+from brs_monitor.tables.goal import GoalTable
+
+MOST_TURN_A_STEP = 0.5
+"""Radians of oscillation, or e-foldings of growth."""
+MOST_GROWTH = 1e12
+LAST_SHARE = 0.1
+MOST_PROBED_FACES = 32
+
+
+def warnings(scenario: Scenario, escape: EscapeTable | None, goals: Collection[GoalTable]) -> list[str]:
+    """Return one sentence for each problem."""
+    tables: list[EscapeTable | GoalTable] = [*([escape] if escape else []), *goals]
+    if overflow := _overflow(scenario, tables):
+        return [overflow]
+    found = list(_coarse_steps(scenario, tables))
+    if escape is not None:
+        found += list(_closed_corridor(escape)) or _short_horizon(scenario, escape)
+    for goal in goals:
+        closed = _first_empty(goal.times, goal.first, goal.shrunk_goal)
+        if closed is not None:
+            found.append(
+                f"the disturbance and state error outgrow goal '{goal.name}' at t = {closed:.3g} s, so no plan can "
+                "arrive later; widen the goal, shorten its horizon or tighten the disturbance bounds"
+            )
+    return found
+
+
+def _overflow(scenario: Scenario, tables: Collection[EscapeTable | GoalTable]) -> str | None:
+    rate = np.linalg.eigvals(dense(scenario.system.A)).real.max()
+    end = max(table.times[-1] for table in tables)
+    if rate * end < math.log(MOST_GROWTH) and not any(table.overflowed.any() for table in tables):
+        return None
+    useful = f" to well below {math.log(MOST_GROWTH) / rate:.3g} s" if rate * end > 1 else ""
+    return (
+        f"the system is unstable (rate {rate:.3g}/s) and overflows floating point within the horizon, so the flags "
+        f"stay fail-safe; shorten the horizon{useful}, or put the stabilising controller into A"
+    )
+
+
+def _coarse_steps(scenario: Scenario, tables: Collection[EscapeTable | GoalTable]) -> Iterator[str]:
+    poles = np.linalg.eigvals(dense(scenario.system.A))
+    lively = poles[poles.real > -np.abs(poles.imag)]  # a pole that dies out within a turn needs no steps
+    speed = np.abs(lively).max(initial=0.0)
+    dt = max(t.times[-1] - t.times[-1 - (t.checks if isinstance(t, EscapeTable) else 1)] for t in tables)
+    if speed * dt > MOST_TURN_A_STEP:
+        steps = math.ceil(speed * max(table.times[-1] for table in tables) / MOST_TURN_A_STEP)
+        yield (
+            f"steps of {dt:.3g} s are too coarse for dynamics at {speed:.3g} rad/s, which costs false alarms; "
+            f"set steps to {steps} or more"
+        )
+
+
+def _first_empty(times: Array, first: int, room: Callable[[int], Polytope]) -> float | None:
+    """Return the time from which the room is empty, if it is empty at the end."""
+    k = bisect.bisect_left(range(len(times)), True, lo=first, key=lambda k: room(k).is_empty())
+    return float(times[k]) if k < len(times) else None
+
+
+def _offsets(table: EscapeTable) -> Array:
+    part = table.features
+    return np.asarray(table.rows[..., part.one] + table.rows[..., part.error] @ part.state_error)
+
+
+def _closed_corridor(table: EscapeTable) -> Iterator[str]:
+    """Find when no state fits between the walls. What the center input adds only moves that set."""
+    walls, offsets = table.obstacles[: table.walls], _offsets(table)[: table.walls]
+    if len(walls) < 2:
+        return
+    H = -np.vstack([wall.H for wall in walls])
+    active = table.active[: table.walls]
+    closed = _first_empty(table.times, 0, lambda k: Polytope(H, np.where(active[:, k], offsets[:, k], np.inf)))
+    if closed is not None:
+        names = ", ".join(f"'{name}'" for name in dict.fromkeys(wall.name for wall in walls))
+        yield (
+            f"the disturbance, state error and reaction time outgrow the corridor of {names} at t = {closed:.3g} s, "
+            "so every state is unsafe; shorten the horizon to below that, widen the corridor or tighten the bounds"
+        )
+
+
+def _short_horizon(scenario: Scenario, table: EscapeTable) -> list[str]:
+    """Look for a state that the last tenth of the horizon adds to the unsafe set of a face.
+
+    Behind a lone wall some state is always too fast to stop. There the search is held to twice the largest bound
+    that any region puts on each other coordinate, or to 1 if that is more.
+    """
+    normals, offsets = table.rows[..., table.features.state], _offsets(table) + table.best_push
+    boxes = np.abs([region.polytope.box() for _, _, region in scenario.regions()])
+    usual = np.maximum(2 * np.where(np.isfinite(boxes), boxes, 0.0).max(axis=(0, 1)), 1.0)
+    faces = [(o, face, h) for o in table.obstacles for face, h in enumerate(o.H, start=o.faces.start)]
+    for obstacle, face, h in faces[:MOST_PROBED_FACES]:
+        window = np.flatnonzero(table.active[face])
+        early = np.linspace(0, window[-1] * (1 - LAST_SHARE), 40).astype(int)
+        clear = np.zeros_like(table.active)
+        clear[np.append(np.arange(table.walls), face)[:, None], early] = True
+        clear &= table.active
+        if not clear[face].any():
+            continue
+        for limit in (np.full(len(h), np.inf), np.where(h == 0, usual, np.inf)):
+            program = LinearProgram().load(-normals[face, window[-1]], -normals[clear], (-limit, limit), offsets[clear])
+            depth = program.solve().value - offsets[face, window[-1]]
+            if depth < np.inf:
+                break
+        if depth > 1e-3 * table.best_push[face, window[-1]] + 1e-9:
+            return [
+                f"the horizon of {obstacle.region.end:g} s is too short to stop in: the unsafe set of "
+                f"'{obstacle.name}' still grows at its end, so an escape may only put the violation off; lengthen "
+                "the horizon, or add a speed limit under keep_in"
+            ]
+    return []

@@ -1,0 +1,35 @@
+"""The vector that every table row multiplies: [x, 1, e, |x'|, |x|].
+
+x is the state, e the half-widths of its error, and x' its rate under the center input and disturbance. The last
+two parts carry the curvature between checkpoints and the allowance for rounding. So a clearance is one dot product.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from brs_monitor.scenario import Scenario
+from brs_monitor.sets.arrays import Array, dense
+
+
+class Features:
+    """Builds feature vectors, and says where their parts are."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        n = scenario.system.states
+        self.size, self.state_error = 4 * n + 1, scenario.state_error
+        self.state, self.one, self.error = slice(0, n), n, slice(n + 1, 2 * n + 1)
+        self.rate, self.magnitude = slice(2 * n + 1, 3 * n + 1), slice(3 * n + 1, None)
+        self._absolute = slice(2 * n + 1, None)
+        self._matrix = np.zeros((n, self.size))
+        self._matrix[:, self.state] = self._matrix[:, self.magnitude] = np.eye(n)
+        self._matrix[:, self.rate] = dense(scenario.system.A).T
+        self._offset = np.concatenate([np.zeros(n), [1.0], scenario.state_error, scenario.center_push, np.zeros(n)])
+
+    def of(self, x: Array) -> Array:
+        """Return the features of a state, or of each row of a matrix of states."""
+        features: Array = x.dot(self._matrix)
+        features += self._offset
+        tail = features[..., self._absolute]
+        np.abs(tail, out=tail)
+        return features

@@ -1,0 +1,107 @@
+"""All that the monitor needs to know about a scenario, computed ahead of time."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import fields
+from pathlib import Path
+from types import MappingProxyType
+
+import numpy as np
+
+from brs_monitor.errors import TablesError
+from brs_monitor.progress import track
+from brs_monitor.scenario import Scenario
+from brs_monitor.sets import Zonotope
+from brs_monitor.tables import advice, storage
+from brs_monitor.tables.channels import Channels
+from brs_monitor.tables.clearance import Clearances
+from brs_monitor.tables.escape import EscapeTable, escape_responses
+from brs_monitor.tables.features import Features
+from brs_monitor.tables.goal import GoalTable, goal_response
+from brs_monitor.tables.response import Response
+
+
+class Tables:
+    """The AE table `escape` (None without regions to avoid or keep in) and the EA table of each goal. Immutable."""
+
+    def __init__(self, scenario: Scenario, responses: Mapping[str, Response]) -> None:
+        """Weigh the responses with the scenario's bounds. Use `precompute` or `load` to get tables."""
+        self._scenario, self._responses = scenario, dict(responses)
+        self._clearances = clearances = Clearances(scenario, Features(scenario), Channels(scenario))
+        self._escape = (
+            EscapeTable(scenario, clearances, self._responses) if scenario.avoid or scenario.keep_in else None
+        )
+        self._goals = {
+            name: GoalTable(name, scenario, clearances, responses[f"goal{i}"]) for i, name in enumerate(scenario.goals)
+        }
+
+    @property
+    def scenario(self) -> Scenario:
+        """The scenario, with the bounds that these tables hold for."""
+        return self._scenario
+
+    @property
+    def features(self) -> Features:
+        """What turns a state into the vector that the tables multiply."""
+        return self._clearances.features
+
+    @property
+    def escape(self) -> EscapeTable | None:
+        return self._escape
+
+    @property
+    def goals(self) -> Mapping[str, GoalTable]:
+        return MappingProxyType(self._goals)
+
+    @property
+    def nbytes(self) -> int:
+        """The size of the stored arrays."""
+        return sum(array.nbytes for response in self._responses.values() for array in response.arrays().values())
+
+    def with_bounds(self, input: Zonotope | None = None, disturbance: Zonotope | None = None) -> Tables:
+        """Return tables for other bounds. From one box to another this needs no matrix exponential."""
+        scenario = self._scenario.with_bounds(input, disturbance)
+        if np.array_equal(Channels(scenario).directions, self._clearances.channels.directions):
+            return Tables(scenario, self._responses)
+        return precompute(scenario)
+
+    def warnings(self) -> list[str]:
+        """Return what, if anything, keeps this model from working well, each with its remedy."""
+        return advice.warnings(self._scenario, self._escape, self._goals.values())
+
+    def save(self, path: str | Path) -> None:
+        """Write the tables. An existing file stays whole unless the new one is complete."""
+        arrays = {
+            f"{group}.{name}": array
+            for group, response in self._responses.items()
+            for name, array in response.arrays().items()
+        }
+        storage.write(Path(path), self._scenario.to_dict(), arrays)
+
+    @classmethod
+    def load(cls, path: str | Path) -> Tables:
+        """Read a tables file, or raise a `TablesError` that says what is wrong with it."""
+        scenario, arrays = storage.read(Path(path))
+        try:
+            groups = {name.partition(".")[0] for name in arrays if "." in name}
+            responses = {g: Response(*(arrays[f"{g}.{field.name}"] for field in fields(Response))) for g in groups}
+            return cls(Scenario.from_dict(scenario, folder=None), responses)
+        except (ValueError, LookupError) as error:
+            raise TablesError(f"{path}: its parts do not fit together ({error}); precompute it again") from None
+
+    @classmethod
+    def open(cls, path: str | Path) -> Tables:
+        """Read a tables file, or read a scenario file and precompute it."""
+        return cls.load(path) if storage.looks_like_tables(Path(path)) else precompute(Scenario.load(path))
+
+
+def precompute(scenario: Scenario) -> Tables:
+    """Run the offline stage."""
+    if not isinstance(scenario, Scenario):
+        raise TypeError("precompute takes a Scenario; use Scenario.load(path), or Tables.open(path)")
+    channels = Channels(scenario)
+    responses = escape_responses(scenario, channels) if scenario.avoid or scenario.keep_in else {}
+    for i, goal in enumerate(track(list(scenario.goals.values()), "goals")):
+        responses[f"goal{i}"] = goal_response(scenario, channels, goal)
+    return Tables(scenario, responses)

@@ -1,0 +1,7 @@
+/**:
+  ros__parameters:
+    state:
+      type: nav_msgs/msg/Odometry
+      fields: [pose.pose.position.x, pose.pose.position.y, world_velocity.x, world_velocity.y]
+      timeout: 0.2
+    release_hold: 1.0    # so that the lock does not chatter at the boundary
