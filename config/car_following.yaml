@@ -12,7 +12,7 @@ bounds:
   input: {lower: -7, upper: 2}           # dry asphalt; on a wet road, publish weaker bounds while running
   disturbance: {lower: -2.5, upper: 1}   # firm but not emergency braking
 
-horizon: 4                       # sheds a closing speed of 15 m/s
+horizon: 4                       # enough to shed the closing limit against a braking leader
 steps: 100
 reaction_time: 0.2               # radar at 20 Hz, tracking, and the bus
 state_error: [0.3, 0.2, 0.2]
@@ -20,6 +20,6 @@ state_error: [0.3, 0.2, 0.2]
 avoid:
   tailgating: {where: ["gap <= 2"]}
 keep_in:
-  closing_limit: {where: ["closing <= 14"]}
+  closing_limit: {where: ["closing <= 12"]}
 goals:
   following: {where: ["15 <= gap <= 35", "-4 <= closing <= 4"], horizon: 1.5}

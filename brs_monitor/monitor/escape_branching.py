@@ -15,8 +15,10 @@ from brs_monitor.sets.lp import check_deadline
 from brs_monitor.tables.escape import EscapeTable, Obstacle
 
 COARSEST_BLOCKS = 16
-MOST_NODES = 200
-POLISH_BLOCKS = 32
+MOST_SOLVES = 300
+"""A search that has solved this many programs gives up, and the state counts as unsafe."""
+POLISH_BLOCKS = 24
+ENOUGH_IN_BRANCH, ENOUGH_TO_LAST, ENOUGH_FOR_WITNESS = 0.01, 0.6, 0.97
 
 
 @dataclass(frozen=True)
@@ -48,13 +50,19 @@ class Branching:
         self._counts = block_counts(COARSEST_BLOCKS, table.steps)
         self._programs: dict[int, EscapeProgram] = {}
 
+    @property
+    def solves(self) -> int:
+        """How many programs all searches have solved."""
+        return sum(program.solves for program in self._programs.values())
+
     def search(
         self, features: Array, base: Array, guide: Plan, deadline: float
     ) -> tuple[Plan, Course] | Refutation | None:
         """Return an escape, or why there is none, or None if the search gave up."""
         cuts: list[Array] = []
         nodes, whole = [self._walls], True
-        for _ in range(MOST_NODES):
+        budget = self.solves + MOST_SOLVES
+        while self.solves < budget:
             if not nodes:
                 return Refutation(np.array(cuts), final=self._no_corners) if whole and cuts else None
             check_deadline(deadline)
@@ -73,7 +81,8 @@ class Branching:
         for blocks in self._counts:
             if blocks not in self._programs:
                 self._programs[blocks] = EscapeProgram(self._table, blocks, self._weights)
-            plan, cut = self._programs[blocks].solve(base, required, deadline)
+            enough = ENOUGH_TO_LAST if required is self._walls else ENOUGH_IN_BRANCH
+            plan, cut = self._programs[blocks].solve(base, required, enough, deadline)
             if plan is not None:
                 return plan
             if cut @ features <= 0:
@@ -107,13 +116,15 @@ class Branching:
 
     @cached_property
     def _polisher(self) -> EscapeProgram:
-        return EscapeProgram(self._table, min(POLISH_BLOCKS, self._table.steps), np.ones_like(self._weights))
+        return EscapeProgram(
+            self._table, min(POLISH_BLOCKS, self._table.steps), np.ones_like(self._weights), smooth=True
+        )
 
     def polish(self, base: Array, course: Course, deadline: float) -> Plan | None:
-        """Return the signal that keeps the greatest distance while passing the obstacles as this course does."""
+        """Return a calm signal that keeps the greatest distance while passing the obstacles as this course does."""
         required = self._walls.copy()
         for obstacle, way in course.passages:
             intervals = np.arange(len(way.first))
             required[obstacle.faces][way.first, intervals] = required[obstacle.faces][way.second, intervals + 1] = True
         required &= self._movable
-        return self._polisher.solve(base, required, deadline)[0] if required.any() else None
+        return self._polisher.solve(base, required, ENOUGH_FOR_WITNESS, deadline)[0] if required.any() else None

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from brs_monitor.reach.grid import block_edges
+from brs_monitor.monitor.blocks import Blocks
 from brs_monitor.sets.arrays import Array, Indices, Mask
 from brs_monitor.sets.lp import LinearProgram
 from brs_monitor.tables.escape import EscapeTable
@@ -14,8 +14,7 @@ from brs_monitor.tables.escape import EscapeTable
 SEED_ROWS = 16
 MOST_ROWS = 160
 MOST_ROUNDS = 40
-GOOD_ENOUGH = 0.7
-"""Rows stop being added once the signal keeps this share of the program's margin on all of them."""
+JUMP_COST = 1e-4
 
 
 @dataclass(frozen=True)
@@ -32,37 +31,40 @@ class EscapeProgram:
 
     Only the rows that have bound some solution are in the model; the others are checked in NumPy and added when
     they fail. So the model stays small however many steps and regions there are.
+
+    With `smooth`, each jump of the input has a small cost. Most of a signal does not bind the margin, and would
+    otherwise swing between the bounds for no reason.
     """
 
-    def __init__(self, table: EscapeTable, blocks: int, weights: Array) -> None:
-        self._table, self._edges = table, block_edges(blocks, table.steps)
+    def __init__(self, table: EscapeTable, blocks: int, weights: Array, *, smooth: bool = False) -> None:
+        self._table, self._blocks, self._steps = table, Blocks(table, blocks), Blocks(table, table.steps)
+        self.solves = 0
         reach = (table.best_push / weights)[table.active].max()
         self._scales = (weights * (reach if reach > 0 else 1.0)).ravel()
+        self._size, width = len(self._blocks.starts) * table.gains.shape[2], table.gains.shape[2]
+        self._jumps = (np.eye(self._size, k=width) - np.eye(self._size))[: (self._size - width) * smooth]
         self._program = LinearProgram()
         self._clear()
 
     def _clear(self) -> None:
-        ones = np.ones((len(self._edges) - 1) * self._table.gains.shape[2])
-        bounds = (np.append(-ones, -np.inf), np.append(ones, 1e6))
-        self._program.load(np.append(0 * ones, 1.0), np.zeros((0, len(ones) + 1)), bounds, np.zeros(0))
+        """Load the variables, which are the factors, the margin and the sizes of the jumps, with no clearance yet."""
+        ones, sizes = np.ones(self._size), np.ones(len(self._jumps))
+        bounds = np.concatenate([-ones, [-np.inf], 0 * sizes]), np.concatenate([ones, [1e6], 2 * sizes])
+        jumps = np.vstack([np.c_[sign * self._jumps, 0 * sizes, -np.diag(sizes)] for sign in (1, -1)])
+        self._program.load(np.concatenate([0 * ones, [1.0], -JUMP_COST * sizes]), jumps, bounds, np.zeros(len(jumps)))
         self._rows = np.zeros(0, dtype=np.intp)
         self._loaded = np.zeros(len(self._scales), dtype=bool)
 
-    def _effects(self, rows: Indices, edges: Indices) -> Array:
-        """Return what each factor of each block adds to the given rows."""
-        faces, checkpoints = np.divmod(rows, len(self._table.times))
-        gains = self._table.gains[faces[:, None], self._table.shifted(checkpoints, edges)]
-        return np.asarray(gains[:, :-1] - gains[:, 1:]).reshape(len(rows), -1)
-
     def _add(self, rows: Indices) -> None:
-        matrix = np.ones((len(rows), (len(self._edges) - 1) * self._table.gains.shape[2] + 1))
-        matrix[:, :-1] = self._effects(rows, self._edges) / -self._scales[rows, None]
+        matrix = np.ones((len(rows), self._size + 1))
+        matrix[:, :-1] = self._blocks.effects(rows) / -self._scales[rows, None]
         self._program.add_rows(matrix)
         self._rows, self._loaded[rows] = np.concatenate([self._rows, rows]), True
 
-    def solve(self, base: Array, required: Mask, deadline: float) -> tuple[Plan | None, Array]:
+    def solve(self, base: Array, required: Mask, enough: float, deadline: float) -> tuple[Plan | None, Array]:
         """Return a signal that may clear the required rows, or None and the cut that speaks against any.
 
+        Rows stop being added once the signal keeps the share `enough` of the program's margin on all of them.
         The cut is a row over the features. It holds for signals of any resolution: where it is not positive, none
         clears these rows.
         """
@@ -73,14 +75,15 @@ class EscapeProgram:
         if len(missing) and (len(missing) <= SEED_ROWS or not wanted[self._rows].any()):
             self._add(missing[:: -(len(missing) // SEED_ROWS + 1)])
         for _ in range(MOST_ROUNDS):
-            self._program.set_row_upper(np.where(wanted[self._rows], scaled[self._rows], np.inf))
-            solution = self._program.optimum(deadline)
-            if solution.value <= 0:
-                return None, self._cut(solution.duals)
-            factors = solution.point[:-1].clip(-1.0, 1.0).reshape(len(self._edges) - 1, -1)
-            plan = Plan(self._edges[:-1], factors, self._table.push(self._edges[:-1], factors))
+            limits, fixed = np.where(wanted[self._rows], scaled[self._rows], np.inf), 2 * len(self._jumps)
+            self._program.set_row_upper(np.concatenate([np.zeros(fixed), limits]))
+            solution, self.solves = self._program.optimum(deadline), self.solves + 1
+            if (margin := solution.point[self._size]) <= 0:
+                return None, self._cut(solution.duals[fixed:])
+            factors = solution.point[: self._size].clip(-1.0, 1.0).reshape(len(self._blocks.starts), -1)
+            plan = Plan(self._blocks.starts, factors, self._blocks.push(factors))
             values = np.where(wanted & ~self._loaded, scaled + plan.push.ravel() / self._scales, np.inf)
-            failing = values < GOOD_ENOUGH * solution.value
+            failing = values < enough * margin
             failing[1:] &= values[1:] <= values[:-1]
             failing[:-1] &= values[:-1] < values[1:]
             rows = np.flatnonzero(failing)
@@ -94,5 +97,5 @@ class EscapeProgram:
         weights = duals[duals > 0] / self._scales[rows]
         weights /= weights.sum()
         cut: Array = weights @ table.rows.reshape(len(self._scales), -1)[rows]
-        cut[table.features.one] += np.abs(weights @ self._effects(rows, np.arange(table.steps + 1))).sum()
+        cut[table.features.one] += np.abs(weights @ self._steps.effects(rows)).sum()
         return cut

@@ -19,8 +19,8 @@ from brs_monitor.tables.escape import EscapeTable
 
 LEARNED_PLANS = 16
 LEARNED_REFUTATIONS = 16
-POLISH_BELOW = 0.95
-"""A witness is improved by a program if it keeps less than this share of the best conceivable margin."""
+NEARLY = 0.95
+"""A simpler witness is preferred if it keeps this share of the margin."""
 
 
 @dataclass(frozen=True)
@@ -116,14 +116,15 @@ class EscapeSearch:
         """Return the escape with the greatest margin that can be had in time, and that margin."""
         table, base = self._table, self._base(features)
         plan, course = self._best_stored(base, len(table.library))
-        proven = Course(table, base + proof.plan.push)
-        if proven.margin > course.margin or course.margin <= 0:
-            plan, course = proof.plan, proven
-        if course.margin < POLISH_BELOW * tightest(table, base + table.best_push)[2]:
+        if course.margin <= 0 or course.margin < NEARLY * tightest(table, base + table.best_push)[2]:
+            proven = Course(table, base + proof.plan.push)
+            if course.margin <= 0 or course.margin < NEARLY * proven.margin:
+                plan, course = proof.plan, proven
             with suppress(DeadlineError, SolverError):
-                better = self._branching.polish(base, course, deadline)
-                if better is not None and (polished := Course(table, base + better.push)).margin > course.margin:
-                    plan, course = better, polished
+                if (calm := self._branching.polish(base, course, deadline)) is not None:
+                    polished = Course(table, base + calm.push)
+                    if polished.margin > max(course.margin * (NEARLY if len(plan.starts) > 1 else 1), 0):
+                        plan, course = calm, polished
         times = np.append(table.times[table.lead + plan.starts * table.checks], table.times[-1])
         margin = course.margin if course.margin > 0 else float(proof.rows.dot(features).min())  # rounded otherwise
         return Escape(*merge_pieces(times, table.channels.inputs_of(plan.factors))), margin

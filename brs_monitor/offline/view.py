@@ -22,7 +22,7 @@ def view_box(scenario: Scenario) -> tuple[Array, Array]:
     pushes = np.c_[
         system.B @ scenario.inputs.generators, system.E @ scenario.disturbances.generators, scenario.center_push
     ]
-    room = _reach(dense(system.A), pushes, end)
+    room = 1.25 * _reach(dense(system.A), pushes, end)
     room = np.where(upper > lower, np.clip(room, (upper - lower) / 4, 1.5 * (upper - lower)), room)
     for region in scenario.keep_in.values():
         low, high = region.polytope.box()

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -27,9 +26,19 @@ from brs_monitor.sets.arrays import (
     identity,
     row_sizes,
     side_by_side,
+    stacked,
 )
 
 COARSEST_BLOCKS = 4
+
+
+def _supports(frame: Frame, piece: Slice, rows: Matrix) -> Array:
+    """Return a slice's supports along directions that have been pulled back to its grid point."""
+    body = piece.body.supports(rows)
+    if piece.swept:
+        back, shift = frame.step_back
+        body = np.maximum(body, piece.body.supports(rows @ back) + rows @ shift)
+    return np.asarray(body + row_sizes(rows @ frame.generators(piece.k)) - rows @ frame.centers[piece.k])
 
 
 class ReachSet:
@@ -99,32 +108,43 @@ class ReachSet:
     def support(self, direction: ArrayLike) -> float:
         """Return max {direction . x | x in the set}: -inf if the set is empty, inf if it is unbounded that way."""
         row = as_vector(direction, "direction", self.dimension)[None]
-        bounds = self._unlimited_supports(row, range(len(self)))[:, 0]
-        if self._limit is None:
-            return float(bounds.max())
-        bounds, best = np.minimum(bounds, box_support(row, *self._limit)), -np.inf
-        for index in track(np.argsort(-bounds, kind="stable").tolist(), "slices"):
-            if bounds[index] > best and not math.isclose(bounds[index], best, rel_tol=tolerance.SOLVER):
-                best = max(best, float(self._limited_supports(row, index)[0]))
+        if len(self) == 1:
+            return float(self.slice_supports(row, [0])[0, 0])
+        # Every body lies in the target, which gives all slices a quick bound. Few then need their exact value.
+        frame, pulled = self._frame, self._frame.pulled_back(row, range(self._frame.last + 1))
+        bounds, best, slack = self._target_bounds(stacked(pulled)), -np.inf, 0.0
+        order = np.argsort(-bounds, kind="stable").tolist()
+        if self._limit is not None:
+            bounds = np.minimum(bounds, box_support(row, *self._limit))
+            slack = tolerance.SOLVER * float(np.abs(row[0]) @ np.abs(self._limit[1] - self._limit[0]))
+        for index in track(order, "slices"):
+            if bounds[index] <= best + slack:
+                return max(best, float(bounds[index]))
+            piece = self._slices[index]
+            exact = self._limited_supports(row, index) if self._limit else _supports(frame, piece, pulled[piece.k])
+            best = max(best, float(exact[0]))
         return best
+
+    def _target_bounds(self, rows: Matrix) -> Array:
+        """Return each slice's support as if its body were the whole target; `rows` has a direction a grid point."""
+        frame = self._frame
+        bodies = frame.target.supports(rows)[self._ks]
+        if self._swept.any():
+            back, shift = frame.step_back
+            before = (frame.target.supports(rows @ back) + rows @ shift)[self._ks]
+            bodies = np.where(self._swept, np.maximum(bodies, before), bodies)
+        return np.asarray(
+            bodies + (frame.reaches(rows).diagonal() - (dense(rows) * frame.centers).sum(axis=1))[self._ks]
+        )
 
     def slice_supports(self, directions: ArrayLike, indices: Sequence[int]) -> Array:
         """Return the support of each of these slices along each row of `directions`, one slice a row."""
         rows = dense(as_matrix(directions, "directions", columns=self.dimension))
         if self._limit is None:
-            return self._unlimited_supports(rows, indices)
+            pieces = [self._slices[index] for index in indices]
+            pulled = zip(pieces, self._frame.pulled_back(rows, [piece.k for piece in pieces]), strict=True)
+            return np.array([_supports(self._frame, *pair) for pair in track(list(pulled), "slices")])
         return np.array([self._limited_supports(rows, index) for index in track(indices, "slices")])
-
-    def _unlimited_supports(self, directions: Array, indices: Sequence[int]) -> Array:
-        frame, pieces, values = self._frame, [self._slices[index] for index in indices], []
-        pulled = frame.pulled_back(directions, [piece.k for piece in pieces])
-        for piece, rows in track(list(zip(pieces, pulled, strict=True)), "slices"):
-            body = piece.body.supports(rows)
-            if piece.swept:
-                back, shift = frame.step_back
-                body = np.maximum(body, piece.body.supports(rows @ back) + rows @ shift)
-            values.append(body + row_sizes(rows @ frame.generators(piece.k)) - rows @ frame.centers[piece.k])
-        return np.array(values)
 
     def _limited_supports(self, directions: Array, index: int) -> Array:
         frame, piece = self._frame, self._slices[index]

@@ -50,6 +50,7 @@ def as_matrix(value: Any, name: str, rows: int | None = None, columns: int | Non
         matrix = sparse.csr_array(value, copy=True)
         matrix.data = entries = _floats(matrix.data, name)
         matrix.sum_duplicates()
+        matrix.eliminate_zeros()
     else:
         matrix = entries = _floats(value, name)
         if entries.ndim < 2 and entries.size == 0:

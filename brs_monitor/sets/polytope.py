@@ -103,7 +103,10 @@ class Polytope(ConvexSet):
             return np.full(directions.shape[0], -np.inf)
         total = box_support(directions, *self._intervals)
         by_column = sparse.csc_array(directions) if sparse.issparse(directions) else directions
+        used = row_sizes(directions.T) > 0
         for block, factor in zip(self._blocks, self._factors, strict=True):
+            if not used[block.columns].any():
+                continue
             part = by_column[:, block.columns]
             if isinstance(part, np.ndarray):
                 touched = np.flatnonzero(part.any(axis=1))

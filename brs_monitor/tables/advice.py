@@ -108,7 +108,7 @@ def _short_horizon(scenario: Scenario, table: EscapeTable) -> list[str]:
         clear = np.zeros_like(table.active)
         clear[np.append(np.arange(table.walls), face)[:, None], early] = True
         clear &= table.active
-        if not clear[face].any():
+        if not clear[face].any() or table.best_push[face, window[-1]] == 0:  # without input, no horizon is enough
             continue
         for limit in (np.full(len(h), np.inf), np.where(h == 0, usual, np.inf)):
             program = LinearProgram().load(-normals[face, window[-1]], -normals[clear], (-limit, limit), offsets[clear])

@@ -11,7 +11,7 @@ import numpy as np
 from brs_monitor.reach.grid import Stretch, steps_for
 from brs_monitor.scenario import Region, Scenario
 from brs_monitor.sets import Polytope, tolerance
-from brs_monitor.sets.arrays import Array, Indices, dense
+from brs_monitor.sets.arrays import Array, dense
 from brs_monitor.tables.channels import Channels
 from brs_monitor.tables.clearance import Clearances
 from brs_monitor.tables.response import Response, respond
@@ -117,25 +117,18 @@ class EscapeTable:
         first = int(self.times.searchsorted(region.start + snap, side="right")) - 1
         return slice(first, max(first, int(self.times.searchsorted(region.end - snap))) + 1)
 
-    def shifted(self, checkpoints: Indices, starts: Indices) -> Indices:
-        """Return where `gains` holds the effect, at each checkpoint, of a change made at each of these steps."""
-        return np.asarray(np.maximum(checkpoints[:, None] - starts * self.checks, 0))
-
-    def push(self, starts: Indices, factors: Array) -> Array:
-        """Return what a signal adds to each clearance. It has the value `factors[i]` from step `starts[i]` on."""
-        jumps = factors.copy()
-        jumps[1:] -= factors[:-1]
-        moving = np.flatnonzero(jumps.any(axis=1))
-        effects = self.gains @ jumps[moving].T
-        where = self.shifted(np.arange(len(self.times)), starts[moving])
-        return np.asarray(effects[:, where, np.arange(len(moving))].sum(axis=2))
+    def pulses(self, steps: int) -> Array:
+        """Return what each factor adds if it is 1 for the escape's first `steps` steps, by face and checkpoint."""
+        pulses, length = self.gains.copy(), steps * self.checks
+        pulses[:, length:] -= self.gains[:, : max(len(self.times) - length, 0)]
+        return pulses
 
     @cached_property
     def best_push(self) -> Array:
         """The most that any signal adds to each clearance, each on its own."""
         faces, checks = len(self.gains), self.checks
-        gains = self.gains[:, self.lead + 1 :].reshape(faces, self.steps, checks, self.gains.shape[2])
-        pulses = np.abs(np.diff(gains, axis=1, prepend=0.0)).sum(axis=3).cumsum(axis=1)
+        sizes = np.abs(self.pulses(1)[:, self.lead + 1 :]) @ np.ones(self.gains.shape[2])
+        pulses = sizes.reshape(faces, self.steps, checks).cumsum(axis=1)
         return np.concatenate([np.zeros((faces, self.lead + 1)), pulses.reshape(faces, -1)], axis=1)
 
     @cached_property

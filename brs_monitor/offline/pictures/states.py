@@ -16,7 +16,7 @@ from brs_monitor.offline.view import view_box
 from brs_monitor.progress import track
 from brs_monitor.runtime.scene import nominal_path, plane_states
 from brs_monitor.scenario import Scenario
-from brs_monitor.sets.arrays import Array, as_vector
+from brs_monitor.sets.arrays import Array, as_vector, dense
 from brs_monitor.sets.polygon import section
 from brs_monitor.tables import Tables
 
@@ -132,6 +132,8 @@ def plot_states(
         )
     wide = lower - (upper - lower), upper + (upper - lower)
     for group, name, region in scenario.regions():
+        if not dense(region.polytope.H)[:, axes].any():
+            continue
         cut = [section(region.polytope, through, axes, *wide)]
         for outline in projections(region.polytope.supports, n, axes, *wide) if projection else filter(len, cut):
             hatch = "//" if group == "avoid" else None
