@@ -14,8 +14,8 @@ from brs_monitor.monitor import Monitor, Verdict
 from brs_monitor.offline.adversary import Adversary, Disturbance
 from brs_monitor.offline.loop import Controller, Loop, Timing
 from brs_monitor.offline.plant import Dynamics, Plant
-from brs_monitor.offline.view import view_box
 from brs_monitor.progress import track
+from brs_monitor.scenario.extent import view_box
 from brs_monitor.sets.arrays import Array, as_vector
 from brs_monitor.tables import Tables, precompute
 

@@ -80,7 +80,7 @@ class GeneralFactor:
         """Scale each axis by its typical distance to a face, and return the rounding of the scaled offsets."""
         slack = d - H @ self._center
         rounding = tolerance.BOUNDARY * (np.abs(d) + np.abs(H) @ np.abs(self._center))
-        apart = np.abs(slack) > rounding + tolerance.SOLVER * (np.abs(H) @ self._scales) * self._center.any()
+        apart = np.abs(slack) > rounding + 16 * tolerance.BOUNDARY * (np.abs(H) @ self._scales) * self._center.any()
         for axis, column in enumerate(np.abs(H[apart]).T):
             distances = np.sort(np.abs(slack[apart])[column > 0] / column[column > 0])
             if len(distances):

@@ -5,10 +5,14 @@ from __future__ import annotations
 import bisect
 import math
 from collections.abc import Callable, Collection, Iterator
+from contextlib import suppress
 
 import numpy as np
 
+from brs_monitor.errors import SolverError
+from brs_monitor.reach.grid import steps_for
 from brs_monitor.scenario import Scenario
+from brs_monitor.scenario.extent import known_range, travel
 from brs_monitor.sets import Polytope
 from brs_monitor.sets.arrays import Array, dense
 from brs_monitor.sets.lp import LinearProgram
@@ -29,7 +33,8 @@ def warnings(scenario: Scenario, escape: EscapeTable | None, goals: Collection[G
         return [overflow]
     found = list(_coarse_steps(scenario, tables))
     if escape is not None:
-        found += list(_closed_corridor(escape)) or _short_horizon(scenario, escape)
+        with suppress(SolverError):  # advice that cannot be had must not stop the tables
+            found += list(_closed_corridor(escape)) or _short_horizon(scenario, escape)
     for goal in goals:
         closed = _first_empty(goal.times, goal.first, goal.shrunk_goal)
         if closed is not None:
@@ -58,7 +63,7 @@ def _coarse_steps(scenario: Scenario, tables: Collection[EscapeTable | GoalTable
     speed = np.abs(lively).max(initial=0.0)
     dt = max(t.times[-1] - t.times[-1 - (t.checks if isinstance(t, EscapeTable) else 1)] for t in tables)
     if speed * dt > MOST_TURN_A_STEP:
-        steps = math.ceil(speed * max(table.times[-1] for table in tables) / MOST_TURN_A_STEP)
+        steps = steps_for(max(table.times[-1] for table in tables), MOST_TURN_A_STEP / speed)
         yield (
             f"steps of {dt:.3g} s are too coarse for dynamics at {speed:.3g} rad/s, which costs false alarms; "
             f"set steps to {steps} or more"
@@ -92,6 +97,10 @@ def _closed_corridor(table: EscapeTable) -> Iterator[str]:
         )
 
 
+def _greatest(cost: Array, H: Array, d: Array, limit: Array) -> float:
+    return LinearProgram().load(cost, H, (-limit, limit), d).solve().value
+
+
 def _short_horizon(scenario: Scenario, table: EscapeTable) -> list[str]:
     """Look for a state that the last tenth of the horizon adds to the unsafe set of a face.
 
@@ -99,8 +108,8 @@ def _short_horizon(scenario: Scenario, table: EscapeTable) -> list[str]:
     that any region puts on each other coordinate, or to 1 if that is more.
     """
     normals, offsets = table.rows[..., table.features.state], _offsets(table) + table.best_push
-    boxes = np.abs([region.polytope.box() for _, _, region in scenario.regions()])
-    usual = np.maximum(2 * np.where(np.isfinite(boxes), boxes, 0.0).max(axis=(0, 1)), 1.0)
+    usual = np.maximum(2 * np.abs(known_range(scenario)).max(axis=0), 1.0)
+    possible = np.maximum(usual, 1.5 * travel(scenario))
     faces = [(o, face, h) for o in table.obstacles for face, h in enumerate(o.H, start=o.faces.start)]
     for obstacle, face, h in faces[:MOST_PROBED_FACES]:
         window = np.flatnonzero(table.active[face])
@@ -110,11 +119,10 @@ def _short_horizon(scenario: Scenario, table: EscapeTable) -> list[str]:
         clear &= table.active
         if not clear[face].any() or table.best_push[face, window[-1]] == 0:  # without input, no horizon is enough
             continue
-        for limit in (np.full(len(h), np.inf), np.where(h == 0, usual, np.inf)):
-            program = LinearProgram().load(-normals[face, window[-1]], -normals[clear], (-limit, limit), offsets[clear])
-            depth = program.solve().value - offsets[face, window[-1]]
-            if depth < np.inf:
-                break
+        cost, rows = -normals[face, window[-1]], (-normals[clear], offsets[clear])
+        confined = _greatest(cost, *rows, np.full(len(h), np.inf)) < np.inf
+        depth = _greatest(cost, *rows, np.where(h == 0, possible if confined else usual, np.inf))
+        depth -= offsets[face, window[-1]]
         if depth > 1e-3 * table.best_push[face, window[-1]] + 1e-9:
             return [
                 f"the horizon of {obstacle.region.end:g} s is too short to stop in: the unsafe set of "

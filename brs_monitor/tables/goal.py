@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import math
+from itertools import pairwise
+
 import numpy as np
 
 from brs_monitor.reach.flow import backward_transition
@@ -10,17 +13,18 @@ from brs_monitor.scenario import Region, Scenario
 from brs_monitor.sets import ConstrainedZonotope, Polytope, Zonotope, tolerance
 from brs_monitor.sets.arrays import Array
 from brs_monitor.tables.channels import Channels
+from brs_monitor.tables.checkpoints import MOST_ENTRIES
 from brs_monitor.tables.clearance import Clearances
 from brs_monitor.tables.response import Response, respond
 
-
-def _stretches(region: Region) -> list[Stretch]:
-    return window(region.start, region.end, region.steps)
+FEWEST_STEPS = 100
 
 
 def goal_response(scenario: Scenario, channels: Channels, region: Region) -> Response:
-    """Return the response of a goal's faces, turned inward."""
-    return respond(scenario.system.A, -region.unit_faces()[0], channels.directions, _stretches(region))
+    """Return the response of a goal's faces, turned inward. Few steps are split evenly, while the table stays small."""
+    H = -region.unit_faces()[0]
+    split = min(math.ceil(FEWEST_STEPS / region.steps), max(MOST_ENTRIES // (H.size * region.steps), 1))
+    return respond(scenario.system.A, H, channels.directions, window(region.start, region.end, region.steps * split))
 
 
 class GoalTable:
@@ -66,8 +70,9 @@ class GoalTable:
         """Return slice k as an explicit set of states. The goal must be bounded."""
         k = range(len(self.times))[k]
         A, pushes = self._scenario.system.A, np.c_[self._scenario.center_push, self.channels.input_pushes]
-        faces = np.eye(len(pushes))
-        integrals = respond(A, faces, pushes[:, :0], _stretches(self._region)).integrals[:, : k + 1] @ pushes
+        cuts = pairwise(sorted({0, self.first, len(self.times) - 1}))
+        stretches = [Stretch(self.times[start], self.times[end], end - start) for start, end in cuts]
+        integrals = respond(A, np.eye(len(pushes)), pushes[:, :0], stretches).integrals[:, : k + 1] @ pushes
         inputs = Zonotope(integrals[:, k, 0], np.diff(integrals[..., 1:], axis=1).reshape(len(pushes), -1))
         arrivals = self.shrunk_goal(k).to_constrained_zonotope() + -inputs
         return arrivals.linear_map(backward_transition(A, self.times[k]))

@@ -12,10 +12,10 @@ from brs_monitor import reach
 from brs_monitor.errors import InputError, UnboundedSetError, suggest
 from brs_monitor.monitor import Monitor
 from brs_monitor.offline.pictures.canvas import COLORS, literal, new_figure, projections, save
-from brs_monitor.offline.view import view_box
 from brs_monitor.progress import track
 from brs_monitor.runtime.scene import nominal_path, plane_states
 from brs_monitor.scenario import Scenario
+from brs_monitor.scenario.extent import view_box
 from brs_monitor.sets.arrays import Array, as_vector, dense
 from brs_monitor.sets.polygon import section
 from brs_monitor.tables import Tables

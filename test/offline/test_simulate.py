@@ -1,0 +1,64 @@
+import numpy as np
+import pytest
+from builders import CONFIG, cart, tables_of
+
+from brs_monitor import InputError, Tables
+from brs_monitor.offline import simulate
+
+TABLES = tables_of(cart(reaction_time=0.2, state_error=[0.05, 0.05], keep_in={"limit": {"where": "v <= 4"}}))
+
+
+def full_throttle(t, estimate):
+    return [2.1]
+
+
+@pytest.mark.parametrize("name", ["starter", "quadrotor_floor", "geofence", "car_following"])
+def test_shipped_scenarios_keep_their_promise(name):
+    summary = simulate(Tables.open(CONFIG / f"{name}.yaml"), runs=12, seed=1)
+    assert (summary.broken_promises, summary.violations_after_promise, summary.plans) == (0, 0, 12)
+    assert min(summary.violations_without_monitor, summary.runs_with_takeover) > 6
+
+
+def test_runs_repeat():
+    assert simulate(TABLES, runs=4, seed=3) == simulate(TABLES, runs=4, seed=3)
+
+
+def test_a_plant_whose_disturbance_exceeds_its_bounds_is_caught():
+    summary = simulate(
+        TABLES, runs=6, disturbance="worst", plant=lambda t, x, u, w: [x[1], u[0] + 15 * w[0]], duration=3
+    )
+    assert summary.violations_under_promise > 0
+    assert summary.missed_goals > 0
+    assert len(summary.failures) == summary.broken_promises
+
+
+def test_a_nonlinear_plant_within_the_bounds_and_the_users_controller():
+    def plant(t, x, u, w):
+        return [x[1], u[0] + 0.1 * np.sin(x[0] * x[1])]
+
+    summary = simulate(TABLES, runs=1, controller=full_throttle, plant=plant, start=[0, 0])
+    assert (summary.violations_without_monitor, summary.broken_promises, summary.runs_with_takeover) == (1, 0, 1)
+
+
+def test_a_switch_that_is_slower_than_the_reaction_time_is_caught():
+    summary = simulate(TABLES, runs=1, controller=full_throttle, start=[5, 1], period=0.1, latency=0.9)
+    assert summary.violations_under_promise == 1
+    assert "exceeds the reaction time" in summary.notes[0]
+
+
+def test_violations_after_the_promise_ran_out_are_counted_apart():
+    short = tables_of(cart(horizon=0.3, reaction_time=0.1, goals=None))
+    summary = simulate(short, runs=1, controller=full_throttle, start=[-20, 9], duration=5)
+    assert summary.violations_after_promise + summary.violations_under_promise == 1
+    assert summary.broken_promises == 0
+
+
+def test_a_scenario_without_a_reaction_time_is_given_one():
+    summary = simulate(tables_of(cart()), runs=3)
+    assert summary.broken_promises == 0
+    assert "reaction_time" in summary.notes[0]
+
+
+def test_an_unsafe_start_is_refused():
+    with pytest.raises(InputError, match="no safe start"):
+        simulate(TABLES, start=[11, 0])

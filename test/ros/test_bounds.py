@@ -1,0 +1,91 @@
+import numpy as np
+from builders import cart, tables_of
+from rclpy.qos import qos_profile_sensor_data
+from std_msgs.msg import Float64MultiArray
+from std_srvs.srv import Trigger
+
+from ros.harness import LATCHED, array
+
+BRAKING = array(7, 3)
+NEEDS = 1.6
+"""The braking that keeps that state off the wall."""
+
+
+def never_optimistic(statuses):
+    return all(status["unsafe"] or -status["input.lower"][0] > NEEDS for status in statuses)
+
+
+def test_topic_parameters_and_status_agree(probe, tables):
+    probe.start(tables=tables)
+    assert probe.get("input.lower", "disturbance.upper") == [[-2.1], [0.1]]
+    probe.feed(BRAKING, unsafe=False)
+    probe.publisher("brs_monitor/input_bounds").publish(array(-1, 0.3))
+    probe.feed(BRAKING, "no escape", input__lower=[-1], input__upper=[0.3])
+    assert probe.get("input.lower", "input.upper") == [[-1], [0.3]]
+    assert probe.set(input__lower=[-3]).successful
+    probe.feed(BRAKING, unsafe=False, input__lower=[-3], input__upper=[0.3])
+    probe.publisher("brs_monitor/disturbance_bounds").publish(array(0, 2))
+    probe.feed(BRAKING, "no escape", disturbance__upper=[2])
+
+
+def test_invalid_bounds(probe, tables):
+    probe.start(tables=tables)
+    for values, words in (([5.0], "swap"), ([1.0, 2.0], "entries"), ([float("nan")], "finite"), ("low", "number")):
+        result = probe.set(input__lower=values)
+        assert (result.successful, words in result.reason) == (False, True)
+    assert "cannot change" in probe.set(state__type="std_msgs/msg/Float64").reason
+    probe.feed(BRAKING, unsafe=False)
+    probe.publisher("brs_monitor/input_bounds").publish(array(2, -2))
+    probe.feed(array(0, 0), "invalid input bounds", unsafe=True, steerable=False)
+    probe.forget()
+    probe.pause(0.3, lambda: probe.publisher("state").publish(array(0, 0)))
+    assert all(status["unsafe"] for status in probe.statuses())
+    probe.publisher("brs_monitor/input_bounds").publish(array(-2, 2))
+    probe.feed(BRAKING, unsafe=False)
+    probe.node.create_publisher(Float64MultiArray, "brs_monitor/disturbance_bounds", qos_profile_sensor_data)
+    probe.feed(BRAKING, "incompatible QoS", unsafe=True)
+
+
+def test_a_thousand_changes_under_traffic_end_on_the_last(probe, tmp_path):
+    """The tables are large, so that most changes arrive during a recompute."""
+    tables_of(cart(steps=20_000, goals=None)).save(tmp_path / "large.npz")
+    probe.start(tables=tmp_path / "large.npz")
+    probe.feed(BRAKING, unsafe=False)
+    bounds, state = probe.publisher("brs_monitor/input_bounds"), probe.publisher("state")
+    for i, brake in enumerate(np.random.default_rng(0).uniform(1, 2.2, 999)):
+        bounds.publish(array(-brake, 2))
+        if i % 10 == 0:
+            state.publish(BRAKING)
+            probe.pause(0.01)
+    bounds.publish(array(-1.25, 2))
+    during = probe.statuses()
+    probe.feed(BRAKING, "no escape", input__lower=[-1.25], recomputing=False)
+    assert any(status["recomputing"] for status in during)
+    assert never_optimistic(during + probe.statuses())
+    assert probe.get("input.lower") == [[-1.25]]
+
+
+def test_latched_bounds_survive_a_restart(probe, tables):
+    probe.node.create_publisher(Float64MultiArray, "brs_monitor/input_bounds", LATCHED).publish(array(-1, 1))
+    state = probe.node.create_publisher(Float64MultiArray, "state", 1)
+    for _ in range(2):
+        process = probe.spawn(tables=tables)
+        probe.wait_for("no escape", lambda: state.publish(BRAKING), input__lower=[-1])
+        assert set(probe.flags("unsafe")) <= {True}
+        process.terminate()
+        process.wait()
+        probe.pause(0.1)
+
+
+def test_reload(probe, tables):
+    probe.start(tables=tables)
+    assert probe.set(disturbance__upper=[0.2]).successful
+    probe.feed(BRAKING, unsafe=False)
+    tables.write_bytes(tables.read_bytes()[:999])
+    answer = probe.call("reload", Trigger)
+    assert (answer.success, "damaged" in answer.message) == (False, True)
+    probe.feed(BRAKING, unsafe=False)
+    probe.feed(array(9, 3), "no escape from 'wall'")
+    tables_of(cart(avoid={"gate": {"where": "x >= 8"}})).save(tables)
+    assert probe.call("reload", Trigger).success
+    probe.feed(BRAKING, "no escape from 'gate'", disturbance__upper=[0.2])

@@ -1,0 +1,55 @@
+"""Both launch files under launch_testing. They need a ROS installation, with this package built into it."""
+
+import os
+import unittest
+
+import pytest
+from builders import CONFIG, ROOT
+
+# From the project's root, `import launch` would find the project's own folder, so probe for launch_testing.
+launch_testing = pytest.importorskip("launch_testing", reason="launch and launch_testing come with ROS, not from PyPI")
+import launch_testing.actions  # noqa: E402
+import launch_testing.asserts  # noqa: E402
+from launch.actions import IncludeLaunchDescription  # noqa: E402
+from launch.launch_description_sources import PythonLaunchDescriptionSource  # noqa: E402
+
+from launch import LaunchDescription  # noqa: E402
+from ros.harness import Probe, array  # noqa: E402
+
+
+def include(name, **arguments):
+    source = PythonLaunchDescriptionSource(str(ROOT / "launch" / name))
+    return IncludeLaunchDescription(source, launch_arguments=[(key, str(value)) for key, value in arguments.items()])
+
+
+@pytest.mark.launch_test
+@launch_testing.markers.keep_alive
+@launch_testing.parametrize("which", ["monitor", "demo"])
+def generate_test_description(which):
+    starter = {"tables": CONFIG / "starter.yaml", "params_file": CONFIG / "starter.params.yaml"}
+    actions = [
+        include("monitor.launch.py", namespace="left", state_topic="estimate", use_sim_time="false", **starter),
+        include("monitor.launch.py", namespace="right", state_topic="estimate", use_sim_time="true", **starter),
+    ]
+    if which == "demo":
+        actions = [include("demo.launch.py", domain_id=os.environ["ROS_DOMAIN_ID"])]
+    return LaunchDescription([*actions, launch_testing.actions.ReadyToTest()])
+
+
+class TestWhileRunning(unittest.TestCase):
+    def test_the_flags(self, which, proc_output):
+        if which == "demo":
+            proc_output.assertWaitFor("no escape from 'floor'", stream="stdout", timeout=60)
+            return
+        for namespace, words in (("/left", "an escape is proven"), ("/right", "waiting for /clock")):
+            probe = Probe(namespace)
+            self.addCleanup(probe.close)
+            estimate = probe.publisher("estimate")
+            status = probe.wait_for(words, lambda estimate=estimate: estimate.publish(array(7, 0)))
+            self.assertEqual(status["unsafe"], namespace == "/right")
+
+
+@launch_testing.post_shutdown_test()
+class TestAfterShutdown(unittest.TestCase):
+    def test_exit_codes(self, proc_info):
+        launch_testing.asserts.assertExitCodes(proc_info)

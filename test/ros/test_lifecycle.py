@@ -1,0 +1,74 @@
+import signal
+
+import pytest
+from lifecycle_msgs.msg import State, Transition
+from lifecycle_msgs.srv import GetState
+
+from ros.harness import array
+
+
+def assert_fail_safe_came_last(probe):
+    probe.until(lambda: (probe.flags("unsafe")[-1], probe.flags("steerable")[-1]) == (True, False))
+    probe.pause(0.2)
+    probe.forget()
+    probe.pause(0.3, lambda: probe.publisher("state").publish(array(0, 0)))
+    assert probe.flags("unsafe") == []
+
+
+def feed_until_safe(probe):
+    state = probe.publisher("state")
+    probe.until(
+        lambda: (probe.flags("unsafe")[-1:], probe.flags("steerable")[-1:]) == ([False], [True]),
+        lambda: state.publish(array(0, 0)),
+    )
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_signals_end_the_node_with_the_fail_safe_flags_and_code_0(probe, tables, number):
+    process = probe.start(tables=tables, state__timeout=60)
+    feed_until_safe(probe)
+    process.send_signal(number)
+    assert_fail_safe_came_last(probe)
+    assert process.wait(timeout=30) == 0
+    assert "Traceback" not in process.stderr.read()
+
+
+def test_an_outside_manager(probe, tables):
+    probe.spawn(autostart=False, state__timeout=60)
+    assert probe.call("get_state", GetState).current_state.id == State.PRIMARY_STATE_UNCONFIGURED
+    assert not probe.transition(Transition.TRANSITION_ACTIVATE)
+    assert not probe.transition(Transition.TRANSITION_CONFIGURE)  # there are no tables yet
+    assert probe.set(tables=str(tables)).successful
+    assert probe.transition(Transition.TRANSITION_CONFIGURE)
+    assert probe.flags("unsafe") == []
+    assert probe.transition(Transition.TRANSITION_ACTIVATE)
+    assert probe.set(input__lower=[-1.0]).successful
+    feed_until_safe(probe)
+    assert probe.transition(Transition.TRANSITION_DEACTIVATE)
+    assert_fail_safe_came_last(probe)
+    for step in (Transition.TRANSITION_CLEANUP, Transition.TRANSITION_CONFIGURE, Transition.TRANSITION_ACTIVATE):
+        assert probe.transition(step)
+    probe.feed(array(7, 3), "no escape", input__lower=[-1])
+    feed_until_safe(probe)
+    assert probe.transition(Transition.TRANSITION_ACTIVE_SHUTDOWN)
+    assert_fail_safe_came_last(probe)
+
+
+@pytest.mark.parametrize(
+    ("parameters", "words"),
+    [
+        ({"tables": "gone.npz"}, "gone.npz: cannot read"),
+        ({"state__timout": 1}, "did you mean 'state.timeout'"),
+        ({"input__lower": [9]}, "invalid input bounds"),
+        ({"state__type": "nav_msgs/msg/Odomtry"}, "did you mean 'Odometry'"),
+        ({"state__type": "nav_msgs/Odometry", "state__fields": ["pose.position.x", "yaw"]}, "pose.pose.position.x"),
+        ({"state__type": "nav_msgs/Odometry", "state__fields": ["pose.covariance[36]", "yaw"]}, "no number"),
+        ({"state__type": "nav_msgs/Path", "state__fields": ["poses[0].pose.x"] * 2}, "poses[i].pose.position.x"),
+    ],
+)
+def test_bad_settings_end_the_node_with_one_message(probe, tables, parameters, words):
+    process = probe.spawn(**{"tables": tables, **parameters})
+    assert process.wait(timeout=30) == 2
+    errors = process.stderr.read()
+    assert words in errors
+    assert "Traceback" not in errors

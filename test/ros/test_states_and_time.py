@@ -1,0 +1,179 @@
+import math
+
+import numpy as np
+import pytest
+from builders import CONFIG, cart, tables_of
+from geometry_msgs.msg import PoseStamped, TwistStamped
+from nav_msgs.msg import Odometry
+from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import Imu, JointState
+from trajectory_msgs.msg import JointTrajectory
+
+from brs_monitor import Tables
+from brs_monitor.offline import replay
+from brs_monitor.ros.messages import nanoseconds_of, signal_of, stamp_of
+from brs_monitor.runtime.parameter_file import read_settings
+from ros.harness import LATCHED, array
+
+SECOND = 10**9
+
+
+def odometry(stamp, x=0.0, speed=0.0, yaw=0.0, variance=0.0):
+    message = Odometry()
+    message.header.stamp, message.pose.pose.position.x, message.twist.twist.linear.x = stamp_of(stamp), x, speed
+    message.pose.pose.orientation.z, message.pose.pose.orientation.w = math.sin(yaw / 2), math.cos(yaw / 2)
+    message.pose.covariance = message.twist.covariance = (variance * np.eye(6)).ravel()
+    return message
+
+
+def start_with_odometry(probe, tables, **parameters):
+    fields = ["pose.pose.position.x", "world_velocity.x"]
+    probe.start(tables=tables, state__type="nav_msgs/msg/Odometry", state__fields=fields, **parameters)
+    return lambda: probe.node.get_clock().now().nanoseconds
+
+
+def test_odometry_with_its_frame_covariance_and_stamps(probe, tables):
+    now = start_with_odometry(probe, tables, state__covariance_sigmas=3)
+    probe.feed(lambda: odometry(now(), 9.0, 3.0), "no escape")
+    status = probe.feed(lambda: odometry(now(), 9.0, 3.0, yaw=math.pi), unsafe=False)
+    assert "no usable covariance" in status["warning"]
+    assert 0 < status["age"] < 0.5
+    probe.feed(lambda: odometry(now(), 9.0, 3.0, yaw=math.pi, variance=0.25), "no escape")
+    for stamp, words in (
+        (lambda: now() + 60 * SECOND, "in the future"),
+        (lambda: 0, "zero"),
+        (lambda: SECOND, "behind"),
+    ):
+        probe.feed(lambda stamp=stamp: odometry(stamp()), words, unsafe=True, steerable=False)
+        probe.feed(lambda: odometry(now()), unsafe=False)
+
+
+def imu():
+    message = Imu()
+    message.linear_acceleration.x, message.angular_velocity.z = 7.0, 3.0
+    return message
+
+
+def pose():
+    message = PoseStamped()
+    message.pose.position.y = -7.0
+    return message
+
+
+def twist():
+    message = TwistStamped()
+    message.twist.linear.x, message.twist.angular.z = 700.0, 3.0
+    return message
+
+
+@pytest.mark.parametrize(
+    ("message", "fields"),
+    [
+        (imu(), ["linear_acceleration.x", "angular_velocity.z"]),
+        (pose(), ["-pose.position.y", "yaw + 3"]),
+        (twist(), ["0.01 * twist.linear.x", "twist.angular.z"]),
+        (
+            JointState(name=["a", "slide"], position=[0.0, 7.0], velocity=[0.0, 3.0]),
+            ["position[slide]", "velocity[slide]"],
+        ),
+    ],
+    ids=lambda value: type(value).__name__,
+)
+def test_other_message_types_dated_on_receipt(probe, tables, message, fields):
+    kind = f"{type(message).__module__.partition('.')[0]}/msg/{type(message).__name__}"
+    probe.start(tables=tables, state__type=kind, state__fields=fields, state__use_receipt_time=True)
+    assert probe.feed(message, unsafe=False)["margin"] == pytest.approx(0.75, abs=1e-3)
+
+
+def test_a_parameter_file_with_integers_and_empty_lists(probe, tables, tmp_path):
+    (tmp_path / "p.yaml").write_text(
+        "/**:\n  ros__parameters:\n    state: {timeout: 1, fields: []}\n    input.lower: [-1]\n"
+    )
+    probe.start("--params-file", tmp_path / "p.yaml", tables=tables)
+    probe.feed(array(7, 3), "no escape", input__lower=[-1])
+
+
+def test_sim_time_that_starts_late_pauses_and_jumps_back(probe, tables):
+    start_with_odometry(probe, tables, use_sim_time=True)
+    probe.feed(odometry(0), "/clock", unsafe=True)
+    clock, state, time = probe.publisher("/clock", Clock), probe.publisher("state"), [100 * SECOND]
+
+    def advance(publish=True):
+        time[0] += SECOND // 100
+        clock.publish(Clock(clock=stamp_of(time[0])))
+        if publish:
+            state.publish(odometry(time[0]))
+
+    probe.wait_for(each=advance, unsafe=False)
+    probe.wait_for("stands still", unsafe=True, steerable=False)
+    probe.wait_for(each=advance, unsafe=False)
+    time[0] = 5 * SECOND
+    probe.wait_for("jumped back", lambda: advance(publish=False), unsafe=True, steerable=False, escape_holds=False)
+    probe.wait_for(each=advance, unsafe=False)
+
+
+class Lockstep:
+    """Publishes one state at a time under sim time, and waits for its status."""
+
+    def __init__(self, probe):
+        self.probe, self.clock = probe, probe.publisher("/clock", Clock)
+        self.state = probe.publisher("state", Odometry)
+
+    def step(self, message):
+        stamp = nanoseconds_of(message.header.stamp)
+
+        def publish():
+            self.clock.publish(Clock(clock=message.header.stamp))
+            self.state.publish(message)
+
+        def answer():
+            return next(
+                (s for s in self.probe.statuses(last=3) if s["stamp"] == stamp and s["age"] != "" and s["age"] >= 0),
+                None,
+            )
+
+        return self.probe.until(answer, publish)
+
+
+def test_a_closed_loop_over_topics_under_sim_time(probe, tmp_path):
+    tables_of(cart(reaction_time=0.1, goals=None, keep_in={"limit": {"where": "v <= 5"}})).save(tmp_path / "t.npz")
+    probe.listen("escape", JointTrajectory, LATCHED)
+    start_with_odometry(probe, tmp_path / "t.npz", use_sim_time=True, state__timeout=30)
+    loop, x, v, dt, furthest, takeovers = Lockstep(probe), 0.0, 0.0, 0.1, 0.0, 0
+    for k in range(70):
+        now = SECOND + k * SECOND // 10
+        status = loop.step(odometry(now, x, v))
+        if status["unsafe"]:
+            takeovers += 1
+        else:
+            probe.until(
+                lambda now=now: probe.heard["escape"] and nanoseconds_of(probe.heard["escape"][-1].header.stamp) == now
+            )
+            kept, since = signal_of(probe.heard["escape"][-1]), now
+        for t in (now - since) / SECOND + np.arange(0.0005, dt, 0.001):
+            push = (kept.at(t)[0] if status["unsafe"] else 2.1) + 0.1
+            x, v = x + v * 0.001 + push * 0.001**2 / 2, v + push * 0.001
+            furthest = max(furthest, x)
+    assert takeovers > 5
+    assert 9.5 < furthest < 10
+
+
+def test_a_replay_and_a_live_run_give_the_same_flags(probe, tmp_path):
+    pytest.importorskip("rosbags", reason="needs the 'bags' extra")
+    from offline.recordings import START, write_bag
+    from rclpy.serialization import serialize_message
+
+    scenario, params = CONFIG / "twist_mux_lock.yaml", tmp_path / "params.yaml"
+    params.write_text((CONFIG / "twist_mux_lock.params.yaml").read_text().replace("timeout: 0.2", "timeout: 30"))
+    probe.start("--params-file", params, tables=scenario, use_sim_time=True)
+    messages = [odometry(START + k * SECOND // 5, 4 * math.sin(k / 6), 1.0, yaw=k / 3) for k in range(60)]
+    messages[17].twist.twist.linear.x = math.nan
+    loop = Lockstep(probe)
+    live = [(status["unsafe"], status["reason"]) for status in map(loop.step, messages)]
+    rows = [
+        (k / 5, "/odom", lambda store, m=m: store.deserialize_cdr(serialize_message(m), "nav_msgs/msg/Odometry"))
+        for k, m in enumerate(messages)
+    ]
+    moments = replay(Tables.open(scenario), write_bag(tmp_path / "bag", rows), read_settings(params))
+    assert [(moment.report.unsafe, moment.report.reason) for moment in moments] == live
+    assert len(set(live)) == 4

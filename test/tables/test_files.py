@@ -1,0 +1,78 @@
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from builders import cart, random_scenario, tables_of, write_yaml
+
+from brs_monitor import Monitor, Tables, Zonotope
+from brs_monitor.errors import TablesError
+
+
+@pytest.fixture
+def saved(tmp_path):
+    tables_of(cart()).save(tmp_path / "cart.npz")
+    return tmp_path / "cart.npz"
+
+
+def rewrite(path, **changes):
+    with np.load(path) as arrays:
+        np.savez(path, **{**arrays, **changes})
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_round_trip(tmp_path, seed):
+    tables = tables_of(random_scenario(seed))
+    tables.save(str(tmp_path / "no_suffix"))
+    loaded = Tables.open(tmp_path / "no_suffix")
+    assert loaded.scenario.to_dict() == tables.scenario.to_dict()
+    assert loaded.escape.rows == pytest.approx(tables.escape.rows, rel=1e-12)
+    assert loaded.goals["goal"].rows == pytest.approx(tables.goals["goal"].rows, rel=1e-12)
+
+
+def test_the_stored_version_1_file_opens_whole():
+    """The file was written by the first release and must never be replaced."""
+    tables = Tables.load(Path(__file__).with_name("version_1.npz"))
+    scenario, monitor = tables.scenario, Monitor(tables)
+    assert (scenario.state_names, scenario.input_names, scenario.reaction_time) == (("x", "v"), ("brake",), 0.25)
+    assert [name for _, name, _ in scenario.regions()] == ["wall", "track", "home"]
+    assert (scenario.goals["home"].start, scenario.state_error.tolist()) == (0.5, [0.1, 0])
+    edge = 10 - 0.1 - (2 * 0.25 + 2.2 * 0.25**2 / 2) - 2.55**2 / 4
+    assert [monitor.check([edge + offset, 2]).unsafe for offset in (-0.02, 0.001)] == [False, True]
+    assert [monitor.check([x, 0]).steerable for x in (2, 8)] == [True, False]
+    assert Monitor(tables.with_bounds(input=Zonotope.from_box([-1], [1]))).check([edge - 0.02, 2]).unsafe
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda path: path.write_bytes(path.read_bytes()[:3000]), "truncated or damaged"),
+        (lambda path: path.write_bytes(b""), "not a tables file"),
+        (lambda path: path.write_bytes(path.read_bytes().replace(b"wall", b"well")), "damaged"),
+        (lambda path: rewrite(path, **{"escape.times": np.zeros(101)}), "checksum"),
+        (lambda path: rewrite(path, format_version=2), "format version 2, newer"),
+        (lambda path: rewrite(path, scenario=np.array([print], dtype=object)), "damaged"),
+        (lambda path: np.savez(path, A=np.eye(2)), "not a brs_monitor tables file"),
+        (lambda path: path.unlink(), "cannot read"),
+    ],
+)
+def test_bad_files_are_refused_by_name(saved, spoil, message):
+    spoil(saved)
+    with pytest.raises(TablesError, match=f"cart.npz: .*{message}"):
+        Tables.open(saved)
+
+
+@pytest.mark.parametrize(("action", "code"), [("SIG_IGN", 2), ("SIG_DFL", -signal.SIGXFSZ)], ids=["full", "killed"])
+def test_a_write_that_fails_midway_leaves_the_old_file_whole(saved, action, code):
+    """A limit on file size fails the write as a full disk does, or kills the process in the middle of it."""
+    before, scenario = saved.read_bytes(), write_yaml(saved.with_name("new.yaml"), cart(horizon=2))
+    program = (
+        "import resource, signal, sys; from brs_monitor.cli import main; sys.dont_write_bytecode = True;"
+        f"signal.signal(signal.SIGXFSZ, signal.{action}); resource.setrlimit(resource.RLIMIT_CORE, (0, 0));"
+        "resource.setrlimit(resource.RLIMIT_FSIZE, (9000, 9000)); sys.exit(main())"
+    )
+    result = subprocess.run([sys.executable, "-c", program, "precompute", scenario, "-o", saved], capture_output=True)
+    assert (result.returncode, saved.read_bytes()) == (code, before)
+    assert code < 0 or not list(saved.parent.glob(".*.part"))

@@ -1,0 +1,40 @@
+"""Imports point down the list of rooms, and each outside library enters through one door."""
+
+import ast
+import re
+
+import pytest
+from builders import ROOT
+
+ROOMS = ["cli", "ros", "offline", "runtime", "monitor", "tables", "scenario", "reach", "sets"]
+DOORS = {
+    r"rclpy|\w+_msgs|\w+_srvs|\w+_interfaces": "ros",
+    "highspy": "sets/lp.py",
+    "matplotlib": "offline/pictures",
+    "rosbags|pyulog": "offline/logs",
+    "yaml": "scenario/document.py",
+}
+PACKAGE = ROOT / "brs_monitor"
+
+
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert node.level == 0, f"{path}: write imports in full"
+            yield from ([*node.module.split("."), alias.name] for alias in node.names)
+
+
+@pytest.mark.parametrize("room", ROOMS)
+def test_imports(room):
+    allowed = {*ROOMS[ROOMS.index(room) :], "errors", "progress", "__version__"}
+    for path in (PACKAGE / room).rglob("*.py"):
+        for name in imports(path):
+            assert name[0] != "brs_monitor" or name[1] in allowed, f"{path} imports {'.'.join(name)}"
+            for pattern, door in DOORS.items():
+                assert not re.fullmatch(pattern, name[0]) or path.is_relative_to(PACKAGE / door), f"{path}: {name[0]}"
+
+
+def test_every_folder_is_a_room():
+    assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(ROOMS)
