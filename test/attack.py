@@ -4,6 +4,8 @@ For each of many directions and each time on a fine grid, the disturbance, the s
 witness starts all push as hard as they can. Every state found that way is one that the plant can really reach.
 """
 
+from itertools import pairwise
+
 import numpy as np
 from scipy.linalg import expm
 
@@ -20,7 +22,7 @@ def _step(A, length):
 def _nominal(scenario, x, signal, grid):
     system, A = scenario.system, scenario.system.A
     cuts, states, steps = np.union1d(grid, signal.times), [np.array(x, float)], {}
-    for start, end in zip(cuts, cuts[1:], strict=False):
+    for start, end in pairwise(cuts):
         u = signal.at((start + end) / 2)
         key = round(end - start, 14)
         transition, integral = steps[key] = steps.get(key) or _step(A, end - start)

@@ -13,7 +13,7 @@ from std_msgs.msg import Float64MultiArray
 
 from brs_monitor.runtime.bounds import BoundsKeeper
 
-LATCHED_PATIENCE = 2.0
+LATCHED_PATIENCE = 1.0
 """Seconds to wait for the message of a latching publisher that is known to exist."""
 
 
@@ -22,7 +22,8 @@ class BoundsTopic:
 
     def __init__(self, node: Node, kind: str, keeper: BoundsKeeper) -> None:
         self._node, self._kind, self._keeper = node, kind, keeper
-        self._newest, self._opened = -1, time.monotonic()
+        self._newest = -1
+        self._discovered: float | None = None
         latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         self.subscriptions = [
             node.create_subscription(Float64MultiArray, f"~/{kind}_bounds", callback, qos, event_callbacks=events)
@@ -36,13 +37,16 @@ class BoundsTopic:
             )
         ]
 
-    def settled(self, wait: float) -> bool:
-        """Say whether bounds that were latched before the start have had their time to arrive."""
-        waited = time.monotonic() - self._opened
-        if self._newest >= 0 or waited >= max(wait, LATCHED_PATIENCE) or wait == 0:
-            return True
-        publishers = self._node.get_publishers_info_by_topic(self.subscriptions[0].topic_name)
-        return waited >= wait and all(p.qos_profile.durability != DurabilityPolicy.TRANSIENT_LOCAL for p in publishers)
+    def expected(self) -> bool:
+        """Say whether a latching publisher has just been discovered, and what it holds may still be on its way."""
+        if self._newest >= 0:
+            return False
+        if self._discovered is None:
+            publishers = self._node.get_publishers_info_by_topic(self.subscriptions[0].topic_name)
+            if all(p.qos_profile.durability != DurabilityPolicy.TRANSIENT_LOCAL for p in publishers):
+                return False
+            self._discovered = time.monotonic()
+        return time.monotonic() - self._discovered < LATCHED_PATIENCE
 
     def _on_latched(self, message: Float64MultiArray, info: Mapping[str, Any]) -> None:
         if info["source_timestamp"] > self._newest:

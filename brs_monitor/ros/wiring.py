@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Callable
 from typing import Any
@@ -13,7 +14,7 @@ from rclpy.qos_overriding_options import QoSOverridingOptions
 
 from brs_monitor.errors import InputError
 from brs_monitor.ros import messages
-from brs_monitor.ros.bounds_topics import BoundsTopic
+from brs_monitor.ros.bounds_topics import LATCHED_PATIENCE, BoundsTopic
 from brs_monitor.ros.markers import Markers
 from brs_monitor.ros.outputs import Outputs
 from brs_monitor.runtime import Condition, Report, Settings, StateSource, Supervisor
@@ -23,6 +24,7 @@ from brs_monitor.runtime.settings import BOUND_KINDS
 from brs_monitor.tables import Tables
 
 HEALTH_PERIOD, MARKER_PERIOD = 1.0, 0.5
+_AWAITING_BOUNDS = "not ready: waiting for latched bounds"
 _NEWEST_ONLY = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 _OVERRIDABLE = QoSOverridingOptions([QoSPolicyKind.RELIABILITY, QoSPolicyKind.DURABILITY, QoSPolicyKind.DEPTH])
 
@@ -48,7 +50,8 @@ class Wiring:
         for warning in tables.warnings():
             self._log.warning(warning)
         self.supervisor = Supervisor(tables, settings, wake)
-        self.supervisor.not_ready = "not ready: waiting for latched bounds"
+        self.supervisor.not_ready = _AWAITING_BOUNDS
+        self._earliest, self._started_by = time.monotonic() + settings.bounds_wait, math.inf
         self._topics = [BoundsTopic(node, kind, self.supervisor.bounds) for kind in BOUND_KINDS]
         self._subscription: Any = None
         self._health, self._qos_problem, self._condition = Health(), "", Condition.NOT_READY
@@ -84,8 +87,7 @@ class Wiring:
     def tick(self) -> None:
         """Do what is due without a state."""
         supervisor = self.supervisor
-        if supervisor.not_ready and all(topic.settled(supervisor.settings.bounds_wait) for topic in self._topics):
-            supervisor.not_ready = ""
+        self._await_latched_bounds()
         if self._subscription is None:
             return
         now, wall = self._now(), time.monotonic()
@@ -98,11 +100,21 @@ class Wiring:
             self._markers_due = wall + MARKER_PERIOD
             self._markers.update(self._scenes, supervisor)
 
+    def _await_latched_bounds(self) -> None:
+        """Discovery can be slow, and then a state may overtake bounds that were latched long before it."""
+        wall = time.monotonic()
+        if wall < self._started_by or self.supervisor.not_ready:
+            waiting = wall < self._earliest or any(topic.expected() for topic in self._topics)
+            self.supervisor.not_ready = _AWAITING_BOUNDS if waiting else ""
+
     def _now(self) -> int:
         return int(self._clock.now().nanoseconds)
 
     def _on_state(self, message: Any) -> None:
         started, now = time.perf_counter(), self._now()
+        if self._started_by == math.inf:
+            self._started_by = time.monotonic() + LATCHED_PATIENCE
+        self._await_latched_bounds()
         report = self.supervisor.on_sample(self._source.read(message), now)
         self._outputs.flags(report)
         self._health.record(report, time.perf_counter() - started)

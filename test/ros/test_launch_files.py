@@ -7,14 +7,14 @@ import pytest
 from builders import CONFIG, ROOT
 
 # From the project's root, `import launch` would find the project's own folder, so probe for launch_testing.
-launch_testing = pytest.importorskip("launch_testing", reason="launch and launch_testing come with ROS, not from PyPI")
-import launch_testing.actions  # noqa: E402
-import launch_testing.asserts  # noqa: E402
-from launch.actions import IncludeLaunchDescription  # noqa: E402
-from launch.launch_description_sources import PythonLaunchDescriptionSource  # noqa: E402
+pytest.importorskip("launch_testing", reason="launch and launch_testing come with ROS, not from PyPI")
+import launch_testing.actions
+import launch_testing.asserts
+from launch.actions import IncludeLaunchDescription
+from launch.launch_description_sources import PythonLaunchDescriptionSource
 
-from launch import LaunchDescription  # noqa: E402
-from ros.harness import Probe, array  # noqa: E402
+from launch import LaunchDescription
+from ros.harness import Probe, array
 
 
 def include(name, **arguments):
