@@ -33,7 +33,7 @@ setup(
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),
-        (f"lib/{NAME}", ["scripts/monitor_node", "scripts/demo_plant"]),
+        (f"lib/{NAME}", ["scripts/monitor_node"]),
         *map(shared, ("launch", "config", "config/studies")),
     ],
     install_requires=["numpy>=1.26", "scipy>=1.11", "highspy>=1.13", "pyyaml>=6"],

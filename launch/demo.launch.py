@@ -1,11 +1,17 @@
 """The demo: a simulated quadrotor and its monitor, on loopback. It ends when the flight does."""
 
+import sys
 from pathlib import Path
 
-from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription, SetEnvironmentVariable, Shutdown
+from launch.actions import (
+    DeclareLaunchArgument,
+    ExecuteProcess,
+    IncludeLaunchDescription,
+    SetEnvironmentVariable,
+    Shutdown,
+)
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch.substitutions import LaunchConfiguration
-from launch_ros.actions import Node
 
 from brs_monitor.ros.process import loopback_environment
 from brs_monitor.scenario.shipped import config_folder
@@ -15,6 +21,7 @@ from launch import LaunchDescription
 def generate_launch_description() -> LaunchDescription:
     config = config_folder()
     files = {"tables": config / "quadrotor_floor.yaml", "params_file": config / "quadrotor_floor.params.yaml"}
+    plant = [sys.executable, "-m", "brs_monitor.ros.demo_plant"]
     environment = {**loopback_environment(), "ROS_DOMAIN_ID": LaunchConfiguration("domain_id")}
     return LaunchDescription(
         [
@@ -24,6 +31,6 @@ def generate_launch_description() -> LaunchDescription:
                 PythonLaunchDescriptionSource(str(Path(__file__).with_name("monitor.launch.py"))),
                 launch_arguments=[(name, str(path)) for name, path in files.items()],
             ),
-            Node(package="brs_monitor", executable="demo_plant", output="screen", on_exit=Shutdown()),
+            ExecuteProcess(cmd=plant, name="demo_plant", output="screen", on_exit=Shutdown()),
         ]
     )
