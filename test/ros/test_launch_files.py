@@ -10,6 +10,7 @@ from builders import CONFIG, ROOT
 pytest.importorskip("launch_testing", reason="launch and launch_testing come with ROS, not from PyPI")
 import launch_testing.actions
 import launch_testing.asserts
+import launch_testing.markers
 from launch.actions import IncludeLaunchDescription
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 

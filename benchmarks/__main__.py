@@ -1,0 +1,32 @@
+"""python -m benchmarks [NAME ...]: with no name, the speed benchmarks."""
+
+import argparse
+import importlib
+import os
+import platform
+from pathlib import Path
+
+SPEED = ("verdicts", "peers", "growth", "false_alarms", "node")
+OTHERS = ("scale", "replay", "closed_loop", "soak")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument(
+        "names", nargs="*", metavar="NAME", help=f"{', '.join(SPEED)}; or the long ones: {', '.join(OTHERS)}"
+    )
+    parser.add_argument(
+        "--also", nargs="+", type=Path, default=[], metavar="SCENARIO", help="more scenarios to measure"
+    )
+    parser.add_argument("--beam", type=Path, metavar="FILE.mat", help="SLICOT's clamped beam, for 'scale'")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.names) - {*SPEED, *OTHERS}:
+        parser.error(f"unknown benchmarks {sorted(unknown)}")
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # as in the node; it must be set before NumPy loads
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    for name in arguments.names or SPEED:
+        importlib.import_module(f"benchmarks.{name}").main(arguments)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,57 @@
+"""State to flags through the node, beside a relay that only publishes two constants."""
+
+import os
+from argparse import Namespace
+from collections.abc import Iterator
+
+import numpy as np
+
+from benchmarks.report import duration, memory, table, versus
+from benchmarks.rig import changing_bounds, driving, monitor
+from benchmarks.workloads import RATE, SHIPPED, path_of, tables_of
+from brs_monitor.scenario.shipped import config_folder
+
+ROUNDS, WARM_UP = 4, 150
+
+
+def _latency_rows(name: str, file: object) -> Iterator[list[str]]:
+    """The three take turns on each quarter of the path, so that a slow spell of the machine hits them alike."""
+    path, box, seconds = path_of(name), tables_of(name).scenario.inputs.box(), {"relay": [], "node": [], "changing": []}
+    for part in np.array_split(path, ROUNDS):
+        with driving("benchmarks.rig", "--ros-args") as driver:
+            driver.run(part[:WARM_UP], RATE)
+            seconds["relay"].extend(driver.run(part, RATE))
+        with driving(*monitor(file)) as driver:
+            driver.run(part[:WARM_UP][::-1], RATE)
+            seconds["node"].extend(driver.run(part, RATE))
+            seconds["changing"].extend(driver.run(part[::-1], RATE, changing_bounds(driver, *box)))
+    for work, ours, theirs, percentile, target in (
+        ("node beside relay", "node", "relay", 50, 1.5),
+        ("node beside relay", "node", "relay", 99, 3),
+        ("bounds changing at 10 Hz beside steady", "changing", "node", 99, 2),
+    ):
+        first, second = (np.percentile(seconds[key], percentile, method="higher") for key in (ours, theirs))
+        yield [
+            name,
+            f"{work}, p{percentile}",
+            duration(first),
+            duration(second),
+            *versus(first / second, target, at_least=False),
+        ]
+
+
+def _memory_rows() -> Iterator[list[object]]:
+    for name in SHIPPED:
+        with driving(*monitor(config_folder() / f"{name}.yaml")) as driver:
+            driver.run(path_of(name)[::8], RATE)
+            tasks = f"/proc/{driver.pid}/task"
+            yield [name, f"{memory(driver.pid):.0f} MB", len(os.listdir(tasks))]  # noqa: PTH208
+
+
+def main(_arguments: Namespace) -> None:
+    files = {"pursuit_evasion": "studies/pursuit_evasion.yaml", "quadrotor_floor": "quadrotor_floor.yaml"}
+    rows = (row for name, file in files.items() for row in _latency_rows(name, config_folder() / file))
+    table("Round trip at 100 Hz", ("Scenario", "Work", "Time", "Beside", "Ratio", "Target", "Met"), rows)
+    table(
+        "The node's peak memory (limit: 150 MB)", ("Scenario", "Memory", "Threads, with those of DDS"), _memory_rows()
+    )

@@ -1,0 +1,112 @@
+"""A driver that times a node's flags over DDS on loopback. Run as a module, it is the relay to compare with."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+import numpy as np
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+from std_msgs.msg import Bool, Float64MultiArray
+
+from brs_monitor.ros.process import loopback_environment, spin
+
+
+class Relay(Node):
+    """Answers each state with two constants."""
+
+    done = False
+
+    def __init__(self) -> None:
+        super().__init__("brs_monitor")
+        self._flags, self._true = (
+            [self.create_publisher(Bool, f"~/{name}", 10) for name in ("unsafe", "steerable")],
+            Bool(data=True),
+        )
+        self.create_subscription(
+            Float64MultiArray, "state", self._answer, QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+        )
+
+    def _answer(self, _message: Float64MultiArray) -> None:
+        for flag in self._flags:
+            flag.publish(self._true)
+
+
+class Driver:
+    """Publishes states, and hears when the second flag is back."""
+
+    def __init__(self, node: Node, executor: SingleThreadedExecutor, pid: int) -> None:
+        self.node, self.pid, self._executor, self._answered = node, pid, executor, 0.0
+        self._state = node.create_publisher(Float64MultiArray, "state", 1)
+        self.bounds = node.create_publisher(Float64MultiArray, "brs_monitor/input_bounds", 1)
+        self._flags = [node.create_subscription(Bool, "brs_monitor/unsafe", lambda _: None, 10)]
+        self._flags.append(node.create_subscription(Bool, "brs_monitor/steerable", self._hear, 10))
+
+    def _hear(self, _message: Bool) -> None:
+        self._answered = self._answered or time.perf_counter()
+
+    def wait(self, until: float, *, for_answer: bool = False) -> None:
+        while (left := until - time.perf_counter()) > 0 and not (for_answer and self._answered):
+            self._executor.spin_once(timeout_sec=left)
+
+    def run(
+        self, states: np.ndarray, rate: float, between: Callable[[], None] | None = None, every: int = 10
+    ) -> np.ndarray:
+        """Return each state's round trip. `between` is called at a random moment of one period in `every`."""
+        seconds, due, rng = [], time.perf_counter(), np.random.default_rng(0)
+        for index, state in enumerate(states.tolist()):
+            message, due = Float64MultiArray(data=state), max(due + 1 / rate, time.perf_counter())
+            if between is not None and index % every == 0:
+                self.wait(due - rng.random() / rate)
+                between()
+            self.wait(due)
+            self._answered, sent = 0.0, time.perf_counter()
+            self._state.publish(message)
+            self.wait(sent + 0.2, for_answer=True)
+            seconds.append(self._answered - sent if self._answered else np.inf)
+        return np.array(seconds)
+
+
+@contextmanager
+def driving(*arguments: str) -> Iterator[Driver]:
+    """Start `python -m` with these arguments in a domain of its own, and yield a driver once it listens."""
+    os.environ.update(loopback_environment())
+    process, context = subprocess.Popen([sys.executable, "-m", *arguments, "--log-level", "error"]), rclpy.Context()
+    try:
+        context.init(args=[])
+        node, executor = rclpy.create_node("driver", context=context), SingleThreadedExecutor(context=context)
+        executor.add_node(node)
+        driver, give_up = Driver(node, executor, process.pid), time.perf_counter() + 30
+        while not node.count_subscribers("/state"):
+            assert time.perf_counter() < give_up, "the node did not start"
+            driver.wait(time.perf_counter() + 0.1)
+        driver.wait(time.perf_counter() + 1)
+        yield driver
+    finally:
+        process.kill()
+        process.wait()
+        context.try_shutdown()
+
+
+def monitor(tables: object) -> tuple[str, ...]:
+    return "brs_monitor", "node", "--ros-args", "-p", f"tables:={tables}"
+
+
+def changing_bounds(driver: Driver, lower: np.ndarray, upper: np.ndarray) -> Callable[[], None]:
+    """Return a function that publishes new input bounds, of 80% to 100% of these."""
+    rng = np.random.default_rng(0)
+
+    def publish() -> None:
+        cut = (upper - lower) * rng.uniform(0, 0.1)
+        driver.bounds.publish(Float64MultiArray(data=[*(lower + cut), *(upper - cut)]))
+
+    return publish
+
+
+if __name__ == "__main__":
+    spin(Relay, sys.argv[1:])
