@@ -56,6 +56,4 @@ def main(_arguments: Namespace) -> None:
     )
     tables = precompute(platoon_scenario(30))
     first = timed(Monitor(tables).check, [np.tile([10.0, 0, 0], 30)])[0]
-    print(
-        f"\nA platoon with 30 inputs stores {len(tables.escape.library)} signals; its first verdict takes {duration(first)}."
-    )
+    print(f"\nA 30-input platoon stores {len(tables.escape.library)} signals; first verdict: {duration(first)}.")

@@ -42,24 +42,26 @@ def tables_of(name: str) -> Tables:
     return Tables.open(next((p for f in (config, config / "studies") if (p := f / f"{name}.yaml").exists()), name))
 
 
-def _toward_goal(scenario: Scenario, rng: np.random.Generator) -> np.ndarray:
-    """Return a state that a random input, of a third to twice the size that the bounds allow, takes to the goal."""
+def _toward_goal(scenario: Scenario, rng: np.random.Generator, most: float) -> np.ndarray:
+    """Return a state that a random input, up to `most` times as large as the bounds allow, takes to the goal."""
     goal, system, inputs = next(iter(scenario.goals.values())), scenario.system, scenario.inputs
     x = np.clip(goal.polytope.box(), *view_box(scenario)).mean(axis=0)
-    pieces, length, size = 4, rng.uniform(0.3, 1) * goal.end, rng.uniform(1 / 3, 2)
+    pieces, length, size = 4, rng.uniform(0.3, 1) * goal.end, rng.uniform(0.2, 1) * most
     for _ in range(pieces):
-        u = inputs.center + inputs.generators @ rng.uniform(-size, size, inputs.generators.shape[1])
+        u = inputs.center + inputs.generators @ rng.choice([-size, size], inputs.generators.shape[1])
         push = system.push(u, scenario.disturbances.center)
         x = (expm(np.vstack([np.c_[system.A, push], np.zeros(len(x) + 1)]) * -length / pieces) @ np.append(x, 1))[:-1]
     return x
 
 
-def random_states(scenario: Scenario, rng: np.random.Generator, count: int, toward_goal: float = 0.5) -> np.ndarray:
+def random_states(
+    scenario: Scenario, rng: np.random.Generator, count: int, toward_goal: float = 0.5, most: float = 3
+) -> np.ndarray:
     """Return states from all around the regions and, for this share if there is a goal, from its approaches."""
     toward_goal = (toward_goal if scenario.avoid or scenario.keep_in else 1) if scenario.goals else 0
     box = view_box(scenario)
     return np.array(
-        [_toward_goal(scenario, rng) if rng.random() < toward_goal else rng.uniform(*box) for _ in range(count)]
+        [_toward_goal(scenario, rng, most) if rng.random() < toward_goal else rng.uniform(*box) for _ in range(count)]
     )
 
 
@@ -67,9 +69,9 @@ def random_states(scenario: Scenario, rng: np.random.Generator, count: int, towa
 def path_of(name: str) -> np.ndarray:
     """Return the first seeded spline through random states that spends enough time on each side of each flag."""
     tables = tables_of("quadrotor_12_100" if name.startswith("quadrotor_12_") else name)
-    for seed in range(200):
+    for seed in range(40):
         rng, knots = np.random.default_rng(seed), np.arange(0, SECONDS + 1, SECONDS_AN_ANCHOR)
-        anchors = random_states(tables.scenario, rng, len(knots), rng.uniform(0.3, 0.8))
+        anchors = random_states(tables.scenario, rng, len(knots), rng.uniform(0.3, 0.8), rng.uniform(1, 5))
         path = CubicSpline(knots, anchors)(np.arange(SECONDS * RATE) / RATE)
         flags = Monitor(tables).check_many(path[::5])
         shares = [flag.mean() for flag, present in zip(flags, (tables.escape, tables.goals), strict=True) if present]
