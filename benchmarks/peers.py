@@ -1,7 +1,7 @@
 """This monitor beside its peers, on the same states in the same run."""
 
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +14,8 @@ from brs_monitor.monitor.passage import at_checkpoints
 
 PEER_STATES = 80
 """The slow peers get this many states, spread evenly over the path."""
+TURNS = 8
+"""Both sides take turns, so that a slow spell of the machine hits them alike."""
 
 
 def _row(work: str, ours: float, peer: str, theirs: float, target: float, *, faster: bool = True) -> list[str]:
@@ -30,6 +32,14 @@ def _row(work: str, ours: float, peer: str, theirs: float, target: float, *, fas
 
 def _few(states: np.ndarray) -> np.ndarray:
     return states[np.linspace(0, len(states) - 1, PEER_STATES).astype(int)]
+
+
+def _mean(tables: Tables, path: np.ndarray) -> float:
+    return timed(Monitor(tables).check, path).mean()
+
+
+def _logged(flag: baselines.Flag, answers: list[bool]) -> Callable[[np.ndarray], None]:
+    return lambda x: answers.append(flag(x))
 
 
 def _hamilton_jacobi_rows() -> Iterator[list[str]]:
@@ -62,24 +72,24 @@ def _hamilton_jacobi_rows() -> Iterator[list[str]]:
 def _steerable_rows() -> Iterator[list[str]]:
     for name in ("pursuit_evasion", "quadrotor_12_100"):
         tables, path = precompute(replace(tables_of(name).scenario, avoid={})), path_of(name)
-        ours = timed(Monitor(tables).check, path).mean()
         for peer, make in (
             ("a cold SciPy LP a slice", baselines.steerable_by_scipy),
             ("zonoopt", baselines.steerable_by_zonoopt),
         ):
             flag, answers = make(tables), []
-            theirs = timed(lambda x, flag=flag, answers=answers: answers.append(flag(x)), _few(path)).mean()
+            ours, theirs = np.mean(
+                [
+                    (_mean(tables, path), timed(_logged(flag, answers), part).mean())
+                    for part in np.split(_few(path), TURNS)
+                ],
+                axis=0,
+            )
             agreement = np.mean(answers == Monitor(tables).check_many(_few(path)).steerable)
             yield _row(f"Steerable flag, {name}, mean", ours, f"{peer} (agrees on {agreement:.0%})", theirs, 300)
-    fine = timed(Monitor(tables_of("quadrotor_12_1000")).check, path).mean()
-    yield _row(
-        "quadrotor_12_1000, mean",
-        fine,
-        "itself at 100 steps",
-        timed(Monitor(tables).check, path).mean(),
-        3,
-        faster=False,
+    fine, coarse = np.mean(
+        [(_mean(tables_of("quadrotor_12_1000"), path), _mean(tables, path)) for _ in range(TURNS)], axis=0
     )
+    yield _row("quadrotor_12_1000, mean", fine, "itself at 100 steps", coarse, 3, faster=False)
 
 
 def _beyond_the_library(tables: Tables, states: np.ndarray) -> np.ndarray:

@@ -42,8 +42,7 @@ class EscapeSearch:
         self._plans = [Plan(start, factors[None], push) for factors, push in zip(table.library, pushes, strict=True)]
         self._pushes = pushes
         self._refutations: deque[Refutation] = deque(maxlen=LEARNED_REFUTATIONS)
-        self._proof: EscapeProof | None = None
-        self._refutation: Refutation | None = None
+        self._last: EscapeProof | Refutation | None = None
         self.used_program = False
 
     @cached_property
@@ -53,22 +52,15 @@ class EscapeSearch:
     def _base(self, features: Array) -> Array:
         return np.asarray(self._flat.dot(features)).reshape(self._table.active.shape)
 
-    def recall(self, features: Array) -> EscapeProof | Refutation | None:
-        """Return the last answer if it holds for these features too. This is the whole of most queries."""
-        if (proof := self._proof) is not None:
-            values = proof.rows.dot(features)
-            return proof if values[values.argmin()] > 0 else None  # argmin is quicker than min, and finds NaN too
-        if (refutation := self._refutation) is not None:
-            values = refutation.rows.dot(features)
-            return refutation if values[values.argmax()] <= 0 else None
-        return None
-
-    def search(self, features: Array, deadline: float) -> EscapeProof | Refutation | None:
+    def find(self, features: Array, deadline: float) -> EscapeProof | Refutation | None:
         """Return a proof, or the reason why there is none, or None if the search gave up."""
-        found = self._search(features, deadline)
-        self._proof = found if isinstance(found, EscapeProof) else None
-        self._refutation = found if isinstance(found, Refutation) and found.final else None
-        return found
+        last = self._last
+        if isinstance(last, EscapeProof) and last.rows.dot(features).min() > 0:
+            return last
+        if isinstance(last, Refutation) and last.final and last.rows.dot(features).max() <= 0:
+            return last
+        self._last = self._search(features, deadline)
+        return self._last
 
     def _search(self, features: Array, deadline: float) -> EscapeProof | Refutation | None:
         table, base = self._table, self._base(features)

@@ -2,45 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from brs_monitor.monitor.verdict import Steer, merge_pieces
+from brs_monitor.monitor.goal_proof import GoalProof, block_effects, proof_at
 from brs_monitor.reach.grid import block_edges
-from brs_monitor.sets.arrays import Array, Indices
-from brs_monitor.sets.lp import LinearProgram
+from brs_monitor.sets.arrays import Array
+from brs_monitor.sets.lp import LinearProgram, check_deadline
 from brs_monitor.tables.goal import GoalTable
 
-
-@dataclass(frozen=True)
-class GoalProof:
-    """A plan, and rows over the features: where all are positive, the plan arrives."""
-
-    table: GoalTable
-    slice: int
-    """The last slice at or before the arrival."""
-    remaining: Array
-    """The time left to the arrival at each edge of the plan's pieces, rising from 0."""
-    factors: Array
-    rows: Array
-
-    @property
-    def arrival(self) -> float:
-        return float(self.remaining[-1])
-
-    def steer(self) -> Steer:
-        """Return the plan forward in time."""
-        inputs = self.table.channels.inputs_of(self.factors[::-1])
-        return Steer(*merge_pieces(self.arrival - self.remaining[::-1], inputs), goal=self.table.name)
-
-
-def proof_at(table: GoalTable, edges: Indices, factors: Array) -> GoalProof:
-    """Return the rows of a plan that holds `factors[i]` between the grid points `edges[i]` and `edges[i + 1]`."""
-    gains, k = table.gains[edges], int(edges[-1])
-    rows = table.rows[k].copy()
-    rows[:, table.features.one] += np.einsum("bfq,bq->f", gains[1:] - gains[:-1], factors)
-    return GoalProof(table, k, table.times[edges], factors, rows)
+SECONDS_AN_ENTRY = 5e-8
+"""About what it takes to load a model, which cannot be interrupted."""
 
 
 class GoalProgram:
@@ -59,6 +30,7 @@ class GoalProgram:
         table = self._table
         slack = table.rows[k].dot(features)
         if self._loaded != k or self._between:
+            check_deadline(deadline - SECONDS_AN_ENTRY * self._blocks * table.gains[k].size)
             self._load(k, slack, features)
         else:
             self._program.set_row_upper(slack / self._scales)
@@ -74,8 +46,7 @@ class GoalProgram:
     def _load(self, k: int, slack: Array, features: Array) -> None:
         table, self._loaded = self._table, -1
         self._edges = block_edges(self._blocks, k)
-        gains = table.gains[self._edges]
-        effects = (gains[1:] - gains[:-1]).transpose(1, 0, 2).reshape(len(slack), -1)
+        effects = block_effects(table, self._edges)
         lengths = np.maximum(np.linalg.norm(table.rows[k][:, table.features.state], axis=1), 1.0)
         if self._between:
             effects = np.c_[effects, table.generators[k], table.rows[k + 1].dot(features) - slack]

@@ -8,16 +8,18 @@ import numpy as np
 
 from brs_monitor.errors import DeadlineError, SolverError
 from brs_monitor.monitor.goal_cuts import Candidates, Cuts
-from brs_monitor.monitor.goal_program import GoalProgram, GoalProof, proof_at
+from brs_monitor.monitor.goal_program import GoalProgram
+from brs_monitor.monitor.goal_proof import GoalProof, proof_at
+from brs_monitor.monitor.goal_tracking import Tracker
 from brs_monitor.reach.grid import block_counts
 from brs_monitor.sets.arrays import Array, Indices
+from brs_monitor.sets.lp import check_deadline
 from brs_monitor.tables.goal import GoalTable
 
 COARSEST_BLOCKS = 10
-
-
-def _holds(proof: GoalProof | None, features: Array) -> bool:
-    return proof is not None and bool(proof.rows.dot(features).min() > 0)
+MOST_PLAIN_FACTORS = 400
+FAIR_SHARE = 0.3
+FOLLOW_AT = frozenset({2, 4, *range(8, 4096, 8)})
 
 
 class GoalSearch:
@@ -27,23 +29,77 @@ class GoalSearch:
         self._table, self.cuts = table, Cuts(table)
         self._counts = block_counts(COARSEST_BLOCKS, len(table.times) - 1)
         self._programs: dict[tuple[int, bool], GoalProgram] = {}
+        self._tracker: Tracker | None = None
+        self._corner_pushes: Array | None = None
+        self._repeats = 0
         self.used_program = False
 
     def search(self, features: Array, gaps: Indices, last: GoalProof | None, deadline: float) -> GoalProof | None:
         """Return a plan that arrives in or beside one of the open gaps. `last` is the plan that has just run out."""
-        candidates = Candidates(self.cuts, gaps, features)
-        hint = last.slice - candidates.first if last is not None and last.table is self._table else -1
+        if last is None or last.table is not self._table or not self._is_plain(last):
+            self._repeats = 0
+            return self._search_all(features, gaps, deadline)
+        if last.feedback is not None and (proof := self._follow(last, features, deadline)):
+            return proof
         proof = None
-        try:
-            for room, between in ((candidates.at_slices, False), (candidates.in_gaps, True)):
-                while proof is None and room.max(initial=0.0) > 0:
-                    best = int(room.argmax())
-                    near_enough = 0 <= hint < len(room) and room[hint] > room[best] / 2
-                    proof = self._try(candidates, hint if near_enough else best, between, features, deadline)
-        finally:
+        if not self.cuts.rejects(last.slice, features):
+            proof, weights = self._solve(len(last.factors), last.slice, False, features, deadline)
             if proof is None:
-                candidates.remember()
-        return proof
+                self.cuts.add(weights)
+        if proof is None:
+            self._repeats = 0
+            return self._search_all(features, gaps, deadline)
+        # Plans keep running out at this slice. Try to follow the state instead, less often the more that fails.
+        self._repeats = 1 if last.feedback is not None else self._repeats + 1
+        return (self._repeats in FOLLOW_AT and self._follow(proof, features, deadline)) or proof
+
+    def _is_plain(self, proof: GoalProof) -> bool:
+        """Say whether a plan came from a small program for a slice."""
+        on_grid = proof.arrival == self._table.times[proof.slice]
+        return on_grid and proof.slice > 0 and len(proof.factors) > 1 and 0 < proof.factors.size <= MOST_PLAIN_FACTORS
+
+    def _follow(self, proof: GoalProof, features: Array, deadline: float) -> GoalProof | None:
+        check_deadline(deadline)
+        if self._tracker is None or (self._tracker.slice, self._tracker.shape) != (proof.slice, proof.factors.shape):
+            self._tracker = Tracker(proof)
+        return self._tracker.follow(proof, features)
+
+    def _search_all(self, features: Array, gaps: Indices, deadline: float) -> GoalProof | None:
+        """Try the slices with the most room first, since their plans last longest; then the gaps."""
+        check_deadline(deadline)
+        candidates = Candidates(self.cuts, gaps, features)
+        if proof := self._constant_plan(candidates, features):
+            return proof
+        for room, between in ((candidates.at_slices, False), (candidates.in_gaps, True)):
+            while room.max(initial=0.0) > 0:
+                if proof := self._try(candidates, int(room.argmax()), between, features, deadline):
+                    return proof
+        check_deadline(deadline)
+        candidates.remember()
+        return None
+
+    def _constant_plan(self, candidates: Candidates, features: Array) -> GoalProof | None:
+        """Return a constant input that arrives with a fair share of the room that the cuts leave."""
+        corners, room = self._table.channels.corners, candidates.at_slices.max()
+        if corners is None or room <= 0:
+            return None
+        if self._corner_pushes is None:
+            self._corner_pushes = np.ascontiguousarray((self._table.gains[self._table.first :] @ corners.T).T)
+        signal, k, slack = candidates.best_constant(self._corner_pushes)
+        if slack < FAIR_SHARE * room:
+            return None
+        proof = proof_at(self._table, np.array([0, k]), corners[signal][None])
+        return proof if proof.holds(features) else None
+
+    def _solve(
+        self, blocks: int, k: int, between: bool, features: Array, deadline: float
+    ) -> tuple[GoalProof | None, Array]:
+        """Return a verified plan or None, and the program's weights on the faces."""
+        if (blocks, between) not in self._programs:
+            self._programs[blocks, between] = GoalProgram(self._table, blocks, between=between)
+        self.used_program = True
+        proof, weights = self._programs[blocks, between].solve(k, features, deadline)
+        return proof if proof is not None and proof.holds(features) else None, weights
 
     def earliest(self, features: Array, before: float, deadline: float) -> GoalProof | None:
         """Return a plan for the first slice that holds the state, if it is before `before` and found in time."""
@@ -68,13 +124,10 @@ class GoalSearch:
         if not between and (k == 0 or table.gains.shape[2] == 0):
             room[index] = 0.0
             idle = proof_at(table, np.array([0, k]), np.zeros((1, table.gains.shape[2])))
-            return idle if _holds(idle, features) else None
+            return idle if idle.holds(features) else None
         for blocks in self._counts:
-            if (blocks, between) not in self._programs:
-                self._programs[blocks, between] = GoalProgram(table, blocks, between=between)
-            self.used_program = True
-            proof, weights = self._programs[blocks, between].solve(k, features, deadline)
-            if _holds(proof, features):
+            proof, weights = self._solve(blocks, k, between, features, deadline)
+            if proof is not None:
                 return proof
             candidates.cut(weights)
             if room[index] <= 0 or blocks >= k:

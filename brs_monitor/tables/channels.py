@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+import itertools
+from functools import cached_property
+
 import numpy as np
 
 from brs_monitor.scenario import Scenario
 from brs_monitor.sets import Zonotope
 from brs_monitor.sets.arrays import Array, dense
+
+MOST_CORNER_FACTORS = 3
 
 
 def _split(bounds: Zonotope) -> tuple[Array, Array]:
@@ -32,6 +37,14 @@ class Channels:
         self.input_pushes: Array = scenario.system.B @ self._generators
         """What each factor of a plan adds to x'."""
         self._inputs = scenario.inputs
+
+    @cached_property
+    def corners(self) -> Array | None:
+        """All factors that are -1, 0 or 1, the center first; None if there would be too many."""
+        width = self._generators.shape[1]
+        return (
+            np.array(list(itertools.product((0.0, -1.0, 1.0), repeat=width))) if width <= MOST_CORNER_FACTORS else None
+        )
 
     def inputs_of(self, factors: Array) -> Array:
         """Return the input that each row of factors in [-1, 1] stands for."""

@@ -135,8 +135,8 @@ class EscapeTable:
     def library(self) -> Array:
         """The factors of constant signals to try: all corners if they are few, else those extreme along a face."""
         width = self.gains.shape[2]
-        if 3**width <= LIBRARY_SIZE:
-            return np.array(list(itertools.product((0.0, -1.0, 1.0), repeat=width)))
+        if self.channels.corners is not None:
+            return self.channels.corners
         extremes = dict.fromkeys(map(tuple, np.sign(self.gains[:, -1]) + 0.0))
         return np.array([np.zeros(width), np.ones(width), -np.ones(width), *extremes][:LIBRARY_SIZE])
 

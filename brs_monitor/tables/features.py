@@ -9,6 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from brs_monitor.scenario import Scenario
+from brs_monitor.sets import tolerance
 from brs_monitor.sets.arrays import Array, dense
 
 
@@ -25,11 +26,23 @@ class Features:
         self._matrix[:, self.state] = self._matrix[:, self.magnitude] = np.eye(n)
         self._matrix[:, self.rate] = dense(scenario.system.A).T
         self._offset = np.concatenate([np.zeros(n), [1.0], scenario.state_error, scenario.center_push, np.zeros(n)])
+        self._stretch = np.linalg.norm(self._matrix, axis=0)
 
-    def of(self, x: Array) -> Array:
+    def steepness(self, rows: Array) -> Array:
+        """Bound how fast each row's product can change with the state, per unit of Euclidean distance."""
+        linear = rows[:, self.state]
+        steepness = (
+            np.sqrt(np.einsum("ij,ij->i", linear, linear))
+            + np.abs(rows[:, self._absolute]) @ self._stretch[self._absolute]
+        )
+        return np.asarray(steepness * (1 + tolerance.SOLVER) + 1 / tolerance.LARGEST**0.5)
+
+    def of(self, x: Array, extra_error: Array | None = None) -> Array:
         """Return the features of a state, or of each row of a matrix of states."""
         features: Array = x.dot(self._matrix)
         features += self._offset
         tail = features[..., self._absolute]
         np.abs(tail, out=tail)
+        if extra_error is not None:
+            features[..., self.error] += extra_error
         return features

@@ -25,10 +25,10 @@ from brs_monitor.tables.response import Response
 class Tables:
     """The AE table `escape` (None without regions to avoid or keep in) and the EA table of each goal. Immutable."""
 
-    def __init__(self, scenario: Scenario, responses: Mapping[str, Response]) -> None:
+    def __init__(self, scenario: Scenario, channels: Channels, responses: Mapping[str, Response]) -> None:
         """Weigh the responses with the scenario's bounds. Use `precompute` or `load` to get tables."""
         self._scenario, self._responses = scenario, dict(responses)
-        self._clearances = clearances = Clearances(scenario, Features(scenario), Channels(scenario))
+        self._clearances = clearances = Clearances(scenario, Features(scenario), channels)
         self._escape = (
             EscapeTable(scenario, clearances, self._responses) if scenario.avoid or scenario.keep_in else None
         )
@@ -62,8 +62,9 @@ class Tables:
     def with_bounds(self, input: Zonotope | None = None, disturbance: Zonotope | None = None) -> Tables:
         """Return tables for other bounds. From one box to another this needs no matrix exponential."""
         scenario = self._scenario.with_bounds(input, disturbance)
-        if np.array_equal(Channels(scenario).directions, self._clearances.channels.directions):
-            return Tables(scenario, self._responses)
+        channels = Channels(scenario)
+        if np.array_equal(channels.directions, self._clearances.channels.directions):
+            return Tables(scenario, channels, self._responses)
         return precompute(scenario)
 
     def warnings(self) -> list[str]:
@@ -82,11 +83,12 @@ class Tables:
     @classmethod
     def load(cls, path: str | Path) -> Tables:
         """Read a tables file, or raise a `TablesError` that says what is wrong with it."""
-        scenario, arrays = storage.read(Path(path))
+        stored, arrays = storage.read(Path(path))
         try:
             groups = {name.partition(".")[0] for name in arrays if "." in name}
             responses = {g: Response(*(arrays[f"{g}.{field.name}"] for field in fields(Response))) for g in groups}
-            return cls(Scenario.from_dict(scenario, folder=None), responses)
+            scenario = Scenario.from_dict(stored, folder=None)
+            return cls(scenario, Channels(scenario), responses)
         except (ValueError, LookupError) as error:
             raise TablesError(f"{path}: its parts do not fit together ({error}); precompute it again") from None
 
@@ -104,4 +106,4 @@ def precompute(scenario: Scenario) -> Tables:
     responses = escape_responses(scenario, channels) if scenario.avoid or scenario.keep_in else {}
     for i, goal in enumerate(track(list(scenario.goals.values()), "goals")):
         responses[f"goal{i}"] = goal_response(scenario, channels, goal)
-    return Tables(scenario, responses)
+    return Tables(scenario, channels, responses)
