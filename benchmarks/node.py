@@ -51,7 +51,7 @@ def _memory_rows() -> Iterator[list[object]]:
 def main(_arguments: Namespace) -> None:
     files = {"pursuit_evasion": "studies/pursuit_evasion.yaml", "quadrotor_floor": "quadrotor_floor.yaml"}
     rows = (row for name, file in files.items() for row in _latency_rows(name, config_folder() / file))
-    table("Round trip at 100 Hz", ("Scenario", "Work", "Time", "Beside", "Ratio", "Target", "Met"), rows)
+    table("State to flags at 100 Hz", ("Scenario", "Work", "Time", "Beside", "Ratio", "Target", "Met"), rows)
     table(
         "The node's peak memory (limit: 150 MB)", ("Scenario", "Memory", "Threads, with those of DDS"), _memory_rows()
     )

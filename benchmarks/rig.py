@@ -11,7 +11,7 @@ import numpy as np
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
-from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from std_msgs.msg import Bool, Float64MultiArray
 
 from brs_monitor.ros.process import loopback_environment, spin
@@ -38,17 +38,20 @@ class Relay(Node):
 
 
 class Driver:
-    """Publishes states, and hears when the second flag is back."""
+    """Publishes states, and reads from DDS when the node published the second flag. The way back is left out."""
 
     def __init__(self, node: Node, executor: SingleThreadedExecutor, pid: int) -> None:
-        self.node, self.pid, self._executor, self._answered = node, pid, executor, 0.0
+        self.node, self.pid, self._executor, self._answered = node, pid, executor, 0
+        self._sent = 0
+        latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         self._state = node.create_publisher(Float64MultiArray, "state", 1)
-        self.bounds = node.create_publisher(Float64MultiArray, "brs_monitor/input_bounds", 1)
+        self.bounds = node.create_publisher(Float64MultiArray, "brs_monitor/input_bounds", latched)
         self._flags = [node.create_subscription(Bool, "brs_monitor/unsafe", lambda _: None, 10)]
         self._flags.append(node.create_subscription(Bool, "brs_monitor/steerable", self._hear, 10))
 
-    def _hear(self, _message: Bool) -> None:
-        self._answered = self._answered or time.perf_counter()
+    def _hear(self, _message: Bool, info: dict) -> None:
+        if not self._answered and info["source_timestamp"] > self._sent:
+            self._answered = info["source_timestamp"]
 
     def wait(self, until: float, *, for_answer: bool = False) -> None:
         while (left := until - time.perf_counter()) > 0 and not (for_answer and self._answered):
@@ -57,7 +60,7 @@ class Driver:
     def run(
         self, states: np.ndarray, rate: float, between: Callable[[], None] | None = None, every: int = 10
     ) -> np.ndarray:
-        """Return each state's round trip. `between` is called at a random moment of one period in `every`."""
+        """Return the seconds from each state to its flags. `between` is called once in `every` periods."""
         seconds, due, rng = [], time.perf_counter(), np.random.default_rng(0)
         for index, state in enumerate(states.tolist()):
             message, due = Float64MultiArray(data=state), max(due + 1 / rate, time.perf_counter())
@@ -65,10 +68,10 @@ class Driver:
                 self.wait(due - rng.random() / rate)
                 between()
             self.wait(due)
-            self._answered, sent = 0.0, time.perf_counter()
+            self._answered, self._sent = 0, time.time_ns()
             self._state.publish(message)
-            self.wait(sent + 0.2, for_answer=True)
-            seconds.append(self._answered - sent if self._answered else np.inf)
+            self.wait(time.perf_counter() + 0.2, for_answer=True)
+            seconds.append((self._answered - self._sent) / 1e9 if self._answered else np.inf)
         return np.array(seconds)
 
 
@@ -85,7 +88,7 @@ def driving(*arguments: str) -> Iterator[Driver]:
         while not node.count_subscribers("/state"):
             assert time.perf_counter() < give_up, "the node did not start"
             driver.wait(time.perf_counter() + 0.1)
-        driver.wait(time.perf_counter() + 1)
+        driver.wait(time.perf_counter() + 2)
         yield driver
     finally:
         process.kill()

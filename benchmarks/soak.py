@@ -44,6 +44,6 @@ def _rows() -> Iterator[list[object]]:
 def main(_arguments: Namespace) -> None:
     table(
         f"Soak: {NAME} at {RATE} Hz",
-        (f"Block of {60 * RATE} states", "Resident memory", "Round trip, p50", "Unanswered"),
+        (f"Block of {60 * RATE} states", "Resident memory", "State to flags, p50", "Unanswered"),
         _rows(),
     )
