@@ -33,6 +33,8 @@ class Slice:
     body: Polytope
     swept: bool = False
     """If so, the slice covers the step after k: its body is the hull of `body` and of what flows into it in a step."""
+    chord_reaches: Array | None = None
+    """If known: offsets that each point of the hull meets somewhere on its chord over the step."""
 
 
 def _times(interval: Any) -> tuple[float, float]:

@@ -61,9 +61,9 @@ class ReachSet:
         if self._limit is not None and not self._limit_polytope.contains(x):
             return False
         frame = self._frame
-        ys = frame.grid.trajectory(x, frame.push)[self._ks]
+        ys = frame.grid.trajectory(x, frame.push)
         room = self._room(identity(len(self._slices[0].body.d)), ys)
-        for index in track(np.argsort(-room, kind="stable").tolist(), "slices"):
+        for index in track(np.lexsort((-room, self._swept)).tolist(), "slices"):  # swept slices cost the most
             piece = self._slices[index]
             for blocks in [*block_counts(COARSEST_BLOCKS, piece.k)[:-1], None]:
                 if room[index] < 0 or piece.body.is_empty():
@@ -71,7 +71,7 @@ class ReachSet:
                 G = frame.generators(piece.k, blocks)
                 if G.shape[1] == 0 and not piece.swept:
                     return True  # without generators, the faces have decided exactly
-                weights = SliceProgram(frame, piece, ys[index], G).separate()
+                weights = SliceProgram(frame, piece, ys[piece.k], G).separate()
                 if weights is None:
                     return True
                 room = np.minimum(room, self._room(weights[None], ys))
@@ -89,13 +89,25 @@ class ReachSet:
     def _room(self, weights: Matrix, ys: Array) -> Array:
         """Return, for each slice, a number that is negative only if these sums of faces separate its y from it."""
         frame, directions = self._frame, weights @ self._slices[0].body.H
-        offsets, reaches = (weights @ self._offsets.T).T, frame.reaches(directions)[self._ks]
+
+        def slack(offsets: Array, states: Array, reaches: Array) -> Array:
+            limits, size = (weights @ offsets.T).T, (abs(directions) @ np.abs(states).T).T
+            rounding = tolerance.BOUNDARY * (np.abs(limits) + size) + tolerance.SOLVER * reaches
+            return np.asarray(limits - (directions @ states.T).T + reaches + rounding)
+
+        reaches = frame.reaches(directions)
+        room = slack(self._offsets, ys[self._ks], reaches[self._ks])
         if self._swept.any():
-            back, shift = frame.step_back
+            (back, shift), ks = frame.step_back, self._ks[self._swept]
             drift = box_support(directions @ back - directions, *frame.target_box) + directions @ shift
-            reaches[self._swept] += np.clip(drift, 0.0, tolerance.LARGEST)
-        size = np.abs(offsets) + (abs(directions) @ np.abs(ys).T).T
-        room = offsets - (directions @ ys.T).T + reaches * (1 + tolerance.SOLVER) + tolerance.BOUNDARY * size
+            room[self._swept] += np.clip(drift, 0.0, tolerance.LARGEST)
+            if chords := [piece.chord_reaches for piece in self._slices if piece.chord_reaches is not None]:
+                offsets, later = (
+                    np.minimum(chords, tolerance.LARGEST),
+                    frame.reaches(directions @ frame.step.transition),
+                )
+                ends = np.maximum(slack(offsets, ys[ks], reaches[ks]), slack(offsets, ys[ks + 1], later[ks]))
+                room[self._swept] = np.minimum(room[self._swept], ends)
         scales = np.abs(room).max(axis=0, initial=0.0)
         return np.asarray((room / np.where(scales > 0, scales, 1.0)).min(axis=1, initial=1.0))
 

@@ -92,7 +92,7 @@ def ea_inner_interval(problem: Problem, interval: tuple[float, float] | float, s
     for k in range(frame.first, frame.last + 1):
         slices.append(Slice(k, target.with_offsets(offsets[k])))
         if k < frame.last and np.isfinite(shrink).all():
-            slices.append(Slice(k, target.with_offsets(offsets[k + 1] - shrink), swept=True))
+            slices.append(Slice(k, target.with_offsets(offsets[k + 1] - shrink), True, offsets[k + 1]))
     return ReachSet(frame, slices)
 
 

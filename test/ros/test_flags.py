@@ -1,15 +1,17 @@
+import re
 import signal
 import subprocess
 import sys
 
 import pytest
-from builders import cart, tables_of, write_yaml
+from builders import ROOT, cart, tables_of, write_yaml
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from rcl_interfaces.srv import DescribeParameters, ListParameters
 from std_msgs.msg import Float64
 from trajectory_msgs.msg import JointTrajectory
 from visualization_msgs.msg import MarkerArray
 
+from brs_monitor.cli import main
 from brs_monitor.ros.messages import nanoseconds_of, signal_of
 from ros.harness import LATCHED, Probe, array, values_of
 
@@ -171,3 +173,15 @@ def test_the_demo_tells_its_story():
     ]
     places = [result.stdout.index(words) for words in story]
     assert places == sorted(places)
+
+
+def test_the_tutorials_node(probe, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert main(["init"]) == main(["precompute", "scenario.yaml"]) == 0
+    command = re.search(
+        r"brs-monitor node --ros-args (.*)", (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
+    )
+    probe.start(*command[1].split())
+    probe.feed(array(5, 2), unsafe=False)
+    assert probe.set(input__lower=[-0.5]).successful
+    probe.feed(array(5, 2), "no escape from 'buffer'")

@@ -1,0 +1,60 @@
+"""The manual's commands and examples run, and its references are whole."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import yaml
+from builders import ROOT
+
+from brs_monitor import Scenario
+from brs_monitor.cli import main
+from brs_monitor.runtime.settings import PARAMETERS
+
+DOCS = ROOT / "docs"
+
+
+def blocks(page, language):
+    found = re.findall(
+        rf"^```{language}\n(.*?)^```", (DOCS / page).read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE
+    )
+    assert found
+    return found
+
+
+def test_the_tutorial(tmp_path):
+    """Its `sh` blocks. Those marked `bash` need a ROS installation or never end; the node's tests run that one."""
+    pytest.importorskip("matplotlib", reason="needs the 'plot' extra")
+    script = 'brs-monitor() { "$PYTHON" -m brs_monitor "$@"; }\n' + "".join(blocks("tutorial.md", "sh"))
+    environment = {**os.environ, "PYTHON": sys.executable}
+    result = subprocess.run(["bash", "-ec", script], cwd=tmp_path, env=environment, capture_output=True, text=True)
+    assert (result.returncode, result.stderr) == (0, "")
+    assert re.search(r'unsafe +no\n.*"unsafe": true.*\nunsafe .* buffer.*broken promises +0', result.stdout, re.DOTALL)
+    assert (tmp_path / "sets.png").exists()
+
+
+def test_the_python_examples(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert main(["init"]) == 0
+    exec("".join(blocks("python.md", "python")), {})
+
+
+def test_the_scenario_example():
+    assert len(Scenario.from_dict(yaml.safe_load(blocks("scenario.md", "yaml")[0])).regions()) == 3
+
+
+def test_every_parameter_is_in_the_reference():
+    page = (DOCS / "node.md").read_text(encoding="utf-8")
+    assert [name for name in PARAMETERS if f"`{name}`" not in page] == []
+
+
+@pytest.mark.parametrize("page", [ROOT / "README.md", *sorted(DOCS.glob("*.md"))], ids=lambda page: page.name)
+def test_links(page):
+    for file, anchor in re.findall(r"\]\((?!https:)([^)#]+)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        target = Path(page.parent, file)
+        assert target.exists()
+        headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE) if anchor else [""]
+        assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
