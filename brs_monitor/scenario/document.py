@@ -180,4 +180,4 @@ def read(path: Path) -> Node:
         raise ScenarioError(f"{path}: cannot read it: {error.strerror}") from None
     if len(data) > limits.FILE_BYTES:
         raise ScenarioError(f"{path}: larger than {limits.FILE_BYTES // 2**20} MiB; put large matrices in files")
-    return parse(decode(data), str(path))
+    return parse(decode(data).replace("\N{NO-BREAK SPACE}", " "), str(path))  # as pasted from a web page

@@ -46,6 +46,7 @@ FORMS = {
     "metadata": 'Vehicle: Kübel, "run 7\nsep=,\nx,is the position\n\n' + table(),
     "empty rows": table().replace("\n", "\n,,\n\n"),
     "header case": table(" Time , X ,V "),
+    "units": table("t,x,v\n[s],[m],[m/s]"),
     "commented header": table("# t,x,v"),
     "epoch seconds": table(time=lambda t: f"{1772421798.75 + t:.2f}"),
     "epoch milliseconds": table(time=lambda t: 1772421798000 + round(t * 1e3)),

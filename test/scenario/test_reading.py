@@ -47,6 +47,7 @@ def test_encodings_and_line_ends(load, encoding, newline):
     ("old", "new"),
     [
         ("0.001", "1e-3"),
+        (": ", ":\N{NO-BREAK SPACE}"),
         (".inf", "inf"),
         ("1.5", '"1.5"'),
         ("1.5", "[0, 1.5]"),

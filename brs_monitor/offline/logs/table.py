@@ -16,6 +16,7 @@ from brs_monitor.offline.logs import cells
 from brs_monitor.offline.logs.events import Selection, StateEvent
 from brs_monitor.runtime import Sample
 from brs_monitor.runtime.paths import split_scaling
+from brs_monitor.runtime.settings import NANOSECONDS
 from brs_monitor.scenario.text import encoding_of, parse_number
 
 HEAD_BYTES, HEAD_LINES, LONGEST_LINE = 65536, 200, 2**20
@@ -137,11 +138,20 @@ def _rows(lines: Iterator[str], layout: Layout) -> Iterator[tuple[int, list[str]
                 yield number, row
 
 
+def _is_units(row: Sequence[str], layout: Layout) -> bool:
+    """Say whether the row under the header has a unit of time, and no number for any state."""
+    states = (row[column.index] for column in layout.states if column.index < len(row))
+    is_time = layout.time < len(row) and _key(row[layout.time]) in (*NANOSECONDS, "sec", "seconds")
+    return is_time and all(parse_number(cells.plain(cell, ";")) is None for cell in states)
+
+
 def _events(lines: Iterator[str], selection: Selection) -> Iterator[StateEvent]:
     head = list(itertools.islice(lines, HEAD_LINES))
     layout = _layout(head, selection)
     rows = _rows(itertools.chain(head[layout.line + 1 :], lines), layout)
     first, name = list(itertools.islice(rows, HEAD_LINES)), layout.header[layout.time].strip()
+    if first and _is_units(first[0][1], layout):
+        selection.note(f"line {first.pop(0)[0]} is read as a row of units, which are not converted")
     clock = [row[layout.time] for _, row in first if layout.time < len(row)]
     unit = selection.time_unit or cells.guess_time_unit(name, clock, layout.delimiter)
     time = next((t for cell in clock if (t := cells.time_of(cell, layout.delimiter, unit)) is not None), None)

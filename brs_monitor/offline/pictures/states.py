@@ -20,7 +20,7 @@ from brs_monitor.sets.arrays import Array, as_vector, dense
 from brs_monitor.sets.polygon import section
 from brs_monitor.tables import Tables
 
-PIXELS = 200
+PIXELS = 240
 MOST_SLICES = 60
 
 
@@ -35,10 +35,12 @@ def _draw_slice(panel: Any, monitor: Monitor, through: Array, axes: list[int], l
     lines = plane_states(through, axes, ticks[: len(axes)]).reshape(-1, PIXELS, len(through))
     flags = np.array([monitor.check_many(line[:: (-1) ** i]) for i, line in enumerate(track(list(lines), "slice"))])
     flags[1::2] = flags[1::2, :, ::-1].copy()  # the lines are walked back and forth, so that proofs carry over
-    for name, flag in zip(("unsafe", "steerable"), flags.transpose(1, 2, 0), strict=True):
+    for name, flag in zip(("steerable", "unsafe"), flags.transpose(1, 2, 0)[::-1], strict=True):
         image = flag if len(axes) == 2 else np.tile(flag.T, (PIXELS, 1))
         if image.any():
             panel.contourf(*ticks, image.astype(float), levels=[0.5, 1.5], colors=[COLORS[name]], alpha=0.65)
+            if name == "unsafe" and not image.all():
+                panel.contour(*ticks, image.astype(float), levels=[0.5], colors=["#d95f02"], linewidths=1.2)
             panel.fill([], [], color=COLORS[name], alpha=0.65, label=name)
 
 
