@@ -36,7 +36,14 @@ setup(
         (f"lib/{NAME}", ["scripts/monitor_node"]),
         *map(shared, ("launch", "config", "config/studies")),
     ],
-    install_requires=["numpy>=1.26", "scipy>=1.11", "highspy>=1.13", "pyyaml>=6"],
+    # On Python 3.10, highspy imports typing_extensions without declaring it.
+    install_requires=[
+        "numpy>=1.26",
+        "scipy>=1.11",
+        "highspy>=1.13",
+        "pyyaml>=6",
+        "typing_extensions; python_version < '3.11'",
+    ],
     extras_require={
         **EXTRAS,
         "all": [requirement for extra in EXTRAS.values() for requirement in extra],

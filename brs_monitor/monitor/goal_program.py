@@ -55,7 +55,7 @@ class GoalProgram:
         matrix[:, :-1] = effects / -self._scales[:, None]
         upper, ones = slack / self._scales, np.ones(matrix.shape[1])
         lower, cost = -ones, 0 * ones
-        lower[-1], ones[-1], cost[-1] = -np.inf, np.inf, 1.0
+        lower[-1], ones[-1], cost[-1] = -np.inf, 1e6, 1.0
         if self._between:  # the first piece's factors are scaled by its share s of the step: |factor| <= s
             width = table.gains.shape[2]
             shares = np.zeros((2 * width, len(ones)))

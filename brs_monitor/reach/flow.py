@@ -19,11 +19,11 @@ SERIES_RADIUS = 0.25
 
 def _series(A: Matrix, dt: float) -> Matrix:
     """Return G(dt), the sum of A^i dt^(i+1) / (i+1)!, up to the order at which the rest is below rounding."""
-    term = total = identity(A.shape[0])
+    term = total = size = identity(A.shape[0])
     for order in range(2, 40):
         term = compact(A @ term) * (dt / order)
-        total = total + term
-        if row_sizes(term).max() < tolerance.EPSILON / 64:
+        total, size = total + term, size + abs(term)
+        if (abs(term) - tolerance.EPSILON / 4 * size).max() <= 0:  # entry by entry, so that units do not matter
             break
     return compact(total * dt)
 

@@ -27,7 +27,7 @@ _OPTIONS: dict[str, Any] = {
     "simplex_scale_strategy": 0,  # callers scale their rows
 }
 _LARGEST_BOUND = 1e15  # HiGHS reads 1e20 as infinite and refuses it on the wrong side
-_ROW_WISE, _MAXIMIZE = 2, -1
+_ROW_WISE, _MAXIMIZE, _DUAL, _PRIMAL = 2, -1, 1, 4
 
 
 def use_one_thread() -> None:
@@ -146,13 +146,14 @@ class LinearProgram:
         return _ANSWERS.get(status)
 
     def _run_afresh(self, deadline: float) -> Status:
-        """Try once more without the basis and with HiGHS's own scaling."""
-        self._highs.clearSolver()
+        """Try again without the basis and with HiGHS's own scaling, by each simplex method."""
         self._highs.setOptionValue("simplex_scale_strategy", 2)
-        status = self._run(deadline)
-        if status is None:
-            raise SolverError(f"HiGHS ended with '{self._highs.modelStatusToString(self._highs.getModelStatus())}'")
-        return status
+        for method in (_PRIMAL, _DUAL):
+            self._highs.clearSolver()
+            self._highs.setOptionValue("simplex_strategy", method)
+            if status := self._run(deadline):
+                return status
+        raise SolverError(f"HiGHS ended with '{self._highs.modelStatusToString(self._highs.getModelStatus())}'")
 
     @staticmethod
     def _require(status: Any) -> None:

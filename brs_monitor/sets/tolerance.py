@@ -20,6 +20,13 @@ SOLVER = 1e-9
 LARGEST = 1e60
 """A state or a table entry beyond this is an overflow. Products of three such numbers stay finite."""
 
+HOPELESS = -1e100
+"""The clearance of a row that overflowed. No sum of table entries makes up for it."""
+
+JITTER, JITTER_FACTOR = 1e-13, 8.0
+"""The flow is computed again with each entry of A off by up to this share. The difference, times the factor, is
+allowed for as well: it shows where the flow amplifies rounding, as an unstable mode that no face sees does."""
+
 NEVER = 1e250
 """Stands for infinity in the tables: it survives being multiplied by zero."""
 

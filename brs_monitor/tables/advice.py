@@ -52,8 +52,8 @@ def _overflow(scenario: Scenario, tables: Collection[EscapeTable | GoalTable]) -
         return None
     useful = f" to well below {math.log(MOST_GROWTH) / rate:.3g} s" if rate * end > 1 else ""
     return (
-        f"the system is unstable (rate {rate:.3g}/s) and overflows floating point within the horizon, so the flags "
-        f"stay fail-safe; shorten the horizon{useful}, or put the stabilising controller into A"
+        f"the system is unstable (rate {rate:.3g}/s) and overflows floating point within the horizon, so the tables "
+        f"prove little or nothing; shorten the horizon{useful}, or put the stabilising controller into A"
     )
 
 

@@ -29,13 +29,13 @@ class Clearances:
         part, times = self.features, response.times
         rounding = tolerance.rounding(len(times), row_sizes(self._A).max() * times[-1])
         sizes = np.abs(response.normals)
-        largest = np.maximum.accumulate(sizes, axis=1)
+        doubt = rounding * np.maximum.accumulate(sizes, axis=1) + response.normal_errors
         spread = response.spreads_upper @ self.channels.disturbance_weights
-        terms = largest @ self._push_size * times + np.abs(d)[:, None]
+        allowance = doubt @ self._push_size * times + rounding * np.abs(d)[:, None]
         rows = np.zeros((*spread.shape, part.size))
         rows[..., part.state] = response.normals
-        rows[..., part.one] = response.integrals @ self._push - d[:, None] - spread - rounding * terms
-        rows[..., part.magnitude] = -rounding * largest
+        rows[..., part.one] = response.integrals @ self._push - d[:, None] - spread - allowance
+        rows[..., part.magnitude] = -doubt
         rows[..., part.error] = rows[..., part.magnitude] - sizes
         return rows
 
@@ -54,5 +54,5 @@ class Clearances:
         overflowed = np.logical_or.accumulate(~(sizes < tolerance.LARGEST), axis=1)
         if overflowed.any():
             rows[overflowed], gains[overflowed] = 0.0, 0.0
-            rows[overflowed, self.features.one] = -tolerance.LARGEST
+            rows[overflowed, self.features.one] = tolerance.HOPELESS
         return overflowed

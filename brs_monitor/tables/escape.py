@@ -17,6 +17,8 @@ from brs_monitor.tables.clearance import Clearances
 from brs_monitor.tables.response import Response, respond
 
 LIBRARY_SIZE = 32
+MOST_REFINEMENT = 10
+"""How many times more steps than any region asks for a short region may give the whole horizon."""
 
 
 @dataclass(frozen=True)
@@ -47,8 +49,13 @@ def _stretches(scenario: Scenario) -> list[Stretch]:
     """Return the reaction time, if there is one, and then the steps of an escape."""
     regions = [*scenario.avoid.values(), *scenario.keep_in.values()]
     delay, end = scenario.reaction_time, max(region.end for region in regions)
-    dt = min(region.end / region.steps for region in regions)
-    return [Stretch(a, b, steps_for(b - a, dt)) for a, b in ((0.0, delay), (delay, end)) if a < b]
+    dt = max(min(r.end / r.steps for r in regions), end / (MOST_REFINEMENT * max(r.steps for r in regions)))
+    # A region's times are rounded outward to the grid, so take up to twice the steps if that puts them nearer to it.
+    counts = steps_for(end - delay, dt) + np.arange(min(steps_for(end - delay, dt), 100) + 1)
+    edges = np.outer(counts, [max(t - delay, 0) / (end - delay) for r in regions for t in (r.start, r.end)])
+    excess = np.c_[(edges[:, ::2] + 1e-9) % 1, (1e-9 - edges[:, 1::2]) % 1].max(axis=1) / counts
+    main = Stretch(delay, end, int(counts[(excess <= excess.min() + 1e-8).argmax()]))
+    return [Stretch(0.0, delay, steps_for(delay, dt)), main] if delay else [main]
 
 
 def escape_responses(scenario: Scenario, channels: Channels) -> dict[str, Response]:

@@ -15,7 +15,8 @@ from brs_monitor.reach.flow import Flow
 from brs_monitor.reach.grid import Grid, Stretch
 from brs_monitor.reach.particular import StepEffect
 from brs_monitor.scenario import limits
-from brs_monitor.sets.arrays import Array, Matrix, dense
+from brs_monitor.sets import tolerance
+from brs_monitor.sets.arrays import Array, Matrix, dense, side_by_side
 from brs_monitor.tables.checkpoints import choose_checks
 
 SAMPLES = 4
@@ -33,6 +34,8 @@ class Response:
     times: Array
     normals: Array
     """h exp(A t)."""
+    normal_errors: Array
+    """How far amplified rounding may have moved the normals by then."""
     integrals: Array
     """The integral of that from 0: what a constant push adds to h x."""
     integral_sags: Array
@@ -97,6 +100,13 @@ def _running_sum(gains: Array) -> Array:
     return np.concatenate([np.zeros_like(gains[:, :1]), gains.cumsum(axis=1)], axis=1)
 
 
+def _normal_errors(A: Matrix, H: Array, stretches: Sequence[Stretch], faces: Array) -> Array:
+    """Return the allowance by face and grid point, from a second flow of a slightly different A."""
+    jitter = 1 + tolerance.JITTER * np.sin(np.arange(1.0, A.shape[0] ** 2 + 1) ** 2).reshape(A.shape)
+    gaps = np.abs(dense(Grid((dense(A) * jitter).T, stretches).transitions(H.T)) - faces)
+    return tolerance.JITTER_FACTOR * np.maximum.accumulate(gaps.reshape(len(faces), -1, len(H)).T, axis=1)
+
+
 def _check_size(faces: int, stretches: Sequence[Stretch], width: int) -> int:
     entries = faces * sum(stretch.steps for stretch in stretches) * width
     if entries > limits.TABLE_ENTRIES:
@@ -145,8 +155,11 @@ def respond(
     normals, gains, sags, pulse_sags, upper, lower, spread_sags = (
         np.concatenate(part, axis=1) for part in zip(*parts, strict=True)
     )
+    checkpoints = np.append(np.concatenate(times), stretches[-1].end)
+    errors = _normal_errors(A, H, stretches, dense(side_by_side([*all_faces, last_faces])))
     return Response(
-        times=np.append(np.concatenate(times), stretches[-1].end),
+        times=checkpoints,
+        normal_errors=errors[:, np.minimum(grid.times.searchsorted(checkpoints), len(grid.times) - 1)],
         normals=np.concatenate([normals, dense(last_faces).T[:, None, :]], axis=1),
         integrals=_running_sum(gains),
         integral_sags=sags,

@@ -104,6 +104,13 @@ def test_map_coordinates_in_the_millions_lose_nothing():
     assert_just_short_of(edge[0] - 5e6, 10 - 9 / 4, 1e-3)
 
 
+def test_the_grid_fits_the_regions_times_and_a_short_region_does_not_swell_it():
+    clock = {"model": {"A": 0, "drift": 1}, "horizon": [9.95, 10]}
+    assert not monitor_of(clock | {"keep_in": {"late": {"lower": 9.94}}}).check([0]).unsafe
+    regions = {"brief": {"lower": -1, "horizon": 0.001}, "late": {"lower": 0}}
+    assert monitor_of(clock | {"keep_in": regions}).tables.escape.steps <= 2000
+
+
 def test_a_region_counts_during_its_own_horizon_only():
     avoid = {"crossing": {"where": "0 <= x <= 1", "horizon": [1, 2]}, "wall": {"where": "x >= 10"}}
     monitor = monitor_of({"model": {"states": ["x"], "A": 0, "drift": 1}, "horizon": 3, "steps": 60, "avoid": avoid})

@@ -47,6 +47,33 @@ def test_tables_that_overflow_prove_nothing():
     assert all(is_fail_safe(monitor.check([x])) for x in (-1e9, -5, 0, 5))
 
 
+@pytest.mark.parametrize("end", np.arange(14, 17, 0.25))
+def test_no_input_makes_up_for_an_overflow(end):
+    """Below -100 the state runs away downward, whatever the input."""
+    plant = {"model": {"A": 10, "B": 1}, "bounds": {"input": box(-1000, 1000)}, "horizon": [end, end]}
+    assert is_fail_safe(monitor_of(plant | {"avoid": {"a": {"upper": 0}}, "goals": {"g": {"lower": 1}}}).check([-1e6]))
+
+
+@pytest.mark.parametrize(
+    ("A", "end", "state", "face"),
+    [
+        *(([[3, 1], [4, 0]], end, [-1000, -1000], "x1 - x2") for end in (6.5, 8, 10)),
+        ([[-1000, 1000, 0], [0, 0, 1000], [1000, -1000, 1000]], 5, [1, 1, 0], "x1 - 1"),
+    ],
+)
+def test_amplified_rounding_proves_nothing(A, end, state, face):
+    """The face stays exactly 0, but the computed flow drifts away from that."""
+    goals = {"above": {"where": f"{face} >= 1e-4"}, "below": {"where": f"{face} <= -1e-4"}}
+    assert not monitor_of({"model": {"A": A}, "horizon": end, "goals": goals}).check(state).steerable
+
+
+def test_extreme_units():
+    chain = {"model": {"A": np.eye(5, k=1) * 1e-9}, "horizon": [1, 1], "steps": 1, "avoid": {"a": {"where": "x1 <= 0"}}}
+    assert [monitor_of(chain).check([x, 0, 0, 0, -24e36]).unsafe for x in (0.9999, 1.01)] == [True, False]
+    feeble = {"model": {"A": 0, "B": [[1e-21] * 4]}, "bounds": {"input": box([-1] * 4, [1] * 4)}, "horizon": [1, 2]}
+    assert monitor_of(feeble | {"goals": {"g": {"lower": 0}}}).check([10]).steerable
+
+
 def test_a_missing_group_fixes_its_flag():
     assert not monitor_of(cart(avoid=None)).check([50, 0]).unsafe
     assert monitor_of(cart(avoid=None)).check([50, 0]).escape.times.tolist() == [0, 3]

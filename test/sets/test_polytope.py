@@ -61,6 +61,11 @@ def test_flat_one_dimensional_and_unbounded_sets():
         halfplane.to_constrained_zonotope()
 
 
+def test_a_far_unbounded_set_on_which_the_dual_simplex_fails():
+    polytope = Polytope([[-3, 1], [-1, 3], [2, 2], [-3, 1]], [25165826, 41943043, 16777218, 25165824])
+    assert polytope.support([-1, -2]) == np.inf
+
+
 def test_empty_is_a_result():
     empty = Polytope.from_box([0, 0], [1, 1]).minkowski_difference(Zonotope([0, 0], [[0.6], [0]]))
     assert empty.is_empty()
