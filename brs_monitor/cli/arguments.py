@@ -94,6 +94,12 @@ def build_parser() -> argparse.ArgumentParser:
     add("--time-unit", choices=("s", "ms", "us", "ns"), help="default: found from the times")
     add("--map", metavar="STATE=COLUMN", help="each state's column or field path (default: its name)", **pairs)
     add("--topic", help="the state's topic in a bag or .ulg")
+    add(
+        "--node",
+        metavar="NAME",
+        help="the monitor whose recorded bounds apply (default: the one in the state's namespace)",
+    )
+    add("--ignore-bounds", action="store_true", help="leave out the bounds changes that a bag holds")
     add("--params", type=Path, metavar="FILE", help="the node's parameter file")
     add("--csv", type=Path, metavar="FILE", help="also write a row a sample")
     add("--plot", type=Path, metavar="FILE.png", help="also draw a timeline")

@@ -69,17 +69,19 @@ def replay(arguments: Namespace) -> int:
         time=arguments.time,
         time_unit=arguments.time_unit,
         topic=arguments.topic,
+        node=arguments.node,
+        ignore_bounds=arguments.ignore_bounds,
         note=lambda text: warn([text], "note"),
     )
     episodes, stream, end = Episodes(), sys.stderr if arguments.json else sys.stdout, 0.0
-    timeline = Timeline() if arguments.plot else None
+    timeline = Timeline(arguments.plot) if arguments.plot else None
     with ExitStack() as stack:
         sinks = [stack.enter_context(_csv_rows(arguments.csv))] if arguments.csv else []
         if arguments.json:
             sinks.append(lambda values: print(json.dumps(values)))
         for moment in moments:
             _print_episodes(episodes.add(moment), stream)
-            end = moment.t
+            end = max(end, moment.t)
             if timeline is not None:
                 timeline.add(moment)
             if sinks and moment.is_sample:
@@ -88,10 +90,9 @@ def replay(arguments: Namespace) -> int:
                     sink(values)
     _print_episodes(episodes.close(), stream)
     kinds = dict.fromkeys(["unsafe", "steerable", "stale", "invalid", *episodes.counts])
-    print(
-        f"{episodes.samples} samples over {end:.3f} s: " + ", ".join(f"{episodes.counts[k]} {k}" for k in kinds),
-        file=stream,
-    )
+    counts = ", ".join(f"{episodes.counts[kind]} {kind}" for kind in kinds)
+    gaps = f"; episodes between samples: {episodes.between_samples}" if episodes.between_samples else ""
+    print(f"{episodes.samples} samples over {end:.3f} s: {counts}{gaps}", file=stream)
     if timeline is not None:
-        timeline.save(arguments.plot)
+        timeline.save()
     return CHECK_FAILED if arguments.fail_on_unsafe and episodes.alarmed else DONE

@@ -35,7 +35,7 @@ class Episodes:
     """Holds the open episodes and the counts only."""
 
     def __init__(self) -> None:
-        self.samples = 0
+        self.samples = self.between_samples = 0
         self.counts: Counter[str] = Counter()
         """Samples of each kind."""
         self.alarmed = False
@@ -53,6 +53,7 @@ class Episodes:
         for kind in kinds:
             if kind not in self._open:
                 detail = verdict.steer.goal if kind == "steerable" and verdict.steer else moment.report.reason
+                self.between_samples += not moment.is_sample
                 self._open[kind] = Episode(kind, moment.t, moment.t, detail)
             episode = self._open[kind]
             episode.end, episode.samples = moment.t, episode.samples + moment.is_sample

@@ -41,9 +41,7 @@ def ae_outer_interval(problem: Problem, interval: tuple[float, float] | float, s
     if frame.first == frame.last or frame.target.is_empty():
         return ae_outer(problem, float(frame.grid.times[-1]), steps)
     if not np.isfinite(frame.target_box).all():
-        raise UnboundedSetError(
-            "ae_outer_interval needs a bounded target; bound it, or use the monitor, which does not"
-        )
+        raise UnboundedSetError("ae_outer_interval needs a bounded target; bound it, or use ae_outer or the monitor")
     if not _can_step_back(frame):
         raise InputError("the system is too stiff for ae_outer_interval at this step; use more steps, or the monitor")
     backward_transition(frame.A, frame.grid.times[-1])  # raises if the box below would overflow

@@ -1,4 +1,4 @@
-"""The subscriptions that change the bounds."""
+"""The subscriptions that change the bounds. They last as long as the node, so that `cleanup` loses no request."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from typing import Any
 
 from rclpy.event_handler import SubscriptionEventCallbacks
 from rclpy.node import Node
-from rclpy.qos import DurabilityPolicy, QoSProfile
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from std_msgs.msg import Float64MultiArray
 
 from brs_monitor.runtime.bounds import BoundsKeeper
@@ -20,44 +20,68 @@ LATCHED_PATIENCE = 1.0
 class BoundsTopic:
     """One topic, two subscriptions: a latching one would miss ordinary publishers, and an ordinary one the past."""
 
-    def __init__(self, node: Node, kind: str, keeper: BoundsKeeper) -> None:
-        self._node, self._kind, self._keeper = node, kind, keeper
-        self._newest = -1
+    def __init__(self, node: Node, kind: str) -> None:
+        self._node, self._kind, self._newest, self._deaf = node, kind, -1, False
+        self._keeper: BoundsKeeper | None = None
         self._discovered: float | None = None
+        self.standing: list[float] | None = None
+        """The last message, unless a parameter has overruled it. Each new keeper is given it."""
         latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-        self.subscriptions = [
-            node.create_subscription(Float64MultiArray, f"~/{kind}_bounds", callback, qos, event_callbacks=events)
-            for callback, qos, events in (
-                (self._on_latched, latched, SubscriptionEventCallbacks(use_default_callbacks=False)),
-                (
-                    self._on_bounds,
-                    QoSProfile(depth=1),
-                    SubscriptionEventCallbacks(incompatible_qos=self._on_bad_qos, use_default_callbacks=False),
-                ),
+        for callback, qos, on_bad_qos in ((self._on_latched, latched, None), (self._on_bounds, 1, self._on_bad_qos)):
+            events = SubscriptionEventCallbacks(incompatible_qos=on_bad_qos, use_default_callbacks=False)
+            subscription = node.create_subscription(
+                Float64MultiArray, f"~/{kind}_bounds", callback, qos, event_callbacks=events
             )
-        ]
+        self._name = subscription.topic_name
+
+    def attach(self, keeper: BoundsKeeper | None) -> None:
+        """Pass requests on to this keeper from now on."""
+        self._keeper = keeper
+        self._pass_on()
 
     def expected(self) -> bool:
         """Say whether a latching publisher has just been discovered, and what it holds may still be on its way."""
         if self._newest >= 0:
             return False
         if self._discovered is None:
-            publishers = self._node.get_publishers_info_by_topic(self.subscriptions[0].topic_name)
-            if all(p.qos_profile.durability != DurabilityPolicy.TRANSIENT_LOCAL for p in publishers):
+            if all(qos.durability != DurabilityPolicy.TRANSIENT_LOCAL for qos in self._publishers()):
                 return False
             self._discovered = time.monotonic()
         return time.monotonic() - self._discovered < LATCHED_PATIENCE
+
+    def tick(self) -> None:
+        """Hold the flags for as long as there is a publisher that cannot be heard."""
+        if self._deaf and self._keeper is not None:
+            self._deaf = any(qos.reliability == ReliabilityPolicy.BEST_EFFORT for qos in self._publishers())
+            self._keeper.hold(f"{self._kind} QoS", self._unheard if self._deaf else "")
+
+    @property
+    def _unheard(self) -> str:
+        return f"a publisher of {self._kind} bounds has incompatible QoS, so they cannot be heard; make it reliable"
+
+    def _publishers(self) -> list[QoSProfile]:
+        return [publisher.qos_profile for publisher in self._node.get_publishers_info_by_topic(self._name)]
+
+    def _pass_on(self) -> None:
+        if self._keeper is not None and self.standing is not None:
+            problem = self._keeper.request_flat(self._kind, self.standing)
+            if problem:
+                self._node.get_logger().error(
+                    f"{problem}; failing safe until valid ones arrive", throttle_duration_sec=1
+                )
+        self.tick()
 
     def _on_latched(self, message: Float64MultiArray, info: Mapping[str, Any]) -> None:
         if info["source_timestamp"] > self._newest:
             self._on_bounds(message, info)
 
     def _on_bounds(self, message: Float64MultiArray, info: Mapping[str, Any]) -> None:
-        self._newest = info["source_timestamp"]
-        if problem := self._keeper.request_flat(self._kind, message.data):
-            self._node.get_logger().error(f"{problem}; failing safe until valid ones arrive", throttle_duration_sec=1)
+        self._newest, self.standing = info["source_timestamp"], list(message.data)
+        self._pass_on()
 
     def _on_bad_qos(self, _event: Any) -> None:
-        problem = f"a publisher of {self._kind} bounds has incompatible QoS, so they cannot be heard; make it reliable"
-        self._keeper.hold(self._kind, problem)
-        self._node.get_logger().error(problem)
+        self._deaf = True
+        self._node.get_logger().error(self._unheard)
+        if self._keeper is not None:
+            self._keeper.hold(self._kind, self._unheard)  # what it has sent is lost, also once it is gone
+        self.tick()

@@ -13,11 +13,14 @@ from rclpy.task import Future
 from std_srvs.srv import Trigger
 
 from brs_monitor.errors import InputError
+from brs_monitor.ros.bounds_topics import BoundsTopic
 from brs_monitor.ros.markers import Markers
 from brs_monitor.ros.outputs import Outputs
 from brs_monitor.ros.parameters import Parameters
 from brs_monitor.ros.wiring import Wiring, open_tables
 from brs_monitor.runtime.parameter_file import NODE_NAME
+from brs_monitor.runtime.settings import BOUND_KINDS
+from brs_monitor.runtime.status import bounds_values
 from brs_monitor.tables import Tables
 
 LONGEST_TICK, SHORTEST_TICK = 0.05, 0.005
@@ -31,7 +34,8 @@ class MonitorNode(LifecycleNode):  # type: ignore[misc]
 
     def __init__(self, **options: Any) -> None:
         super().__init__(NODE_NAME, **options)
-        self._settings = Parameters(self)
+        self._topics = {kind: BoundsTopic(self, kind) for kind in BOUND_KINDS}
+        self._settings = Parameters(self, self._topics)
         self._outputs, self._markers = Outputs(self), Markers(self)
         self._wiring: Wiring | None = None
         self._refusal = ""
@@ -48,7 +52,9 @@ class MonitorNode(LifecycleNode):  # type: ignore[misc]
 
     def on_configure(self, _state: LifecycleState) -> TransitionCallbackReturn:
         try:
-            self._wiring = Wiring(self, self._settings.settings, self._outputs, self._markers, self._wake.trigger)
+            self._wiring = Wiring(
+                self, self._settings.settings, self._outputs, self._markers, self._topics.values(), self._wake.trigger
+            )
         except Exception as error:  # rclpy would swallow it without a word
             self._refusal = str(error) if isinstance(error, InputError) else repr(error)
             if not self._activate_when_ready:
@@ -67,7 +73,11 @@ class MonitorNode(LifecycleNode):  # type: ignore[misc]
         except Exception as error:  # such as a QoS override that names no policy
             self.get_logger().error(f"cannot subscribe to the state: {error}")
             return FAILURE
-        self.get_logger().info(f"monitoring '{self.resolve_topic_name('state')}' with {self._settings.settings.tables}")
+        topic, bounds = (
+            self.resolve_topic_name("state"),
+            bounds_values(self._wiring.supervisor.bounds.in_force.scenario),
+        )
+        self.get_logger().info(f"monitoring '{topic}' with {self._settings.settings.tables} and {bounds}"[:1000])
         return SUCCESS
 
     def on_deactivate(self, _state: LifecycleState) -> TransitionCallbackReturn:
@@ -137,6 +147,8 @@ class MonitorNode(LifecycleNode):  # type: ignore[misc]
             response.success, response.message = False, f"kept the old tables: {error}"
             self.get_logger().error(response.message)
         else:
-            response.success, response.message = True, f"reloaded {settings.tables}"
+            kept = " and ".join(self._wiring.supervisor.bounds.requested)
+            note = f"; the requested {kept} bounds stay in force" if kept else ""
+            response.success, response.message = True, f"reloaded {settings.tables}{note}"
             self._tick()
         return response

@@ -10,24 +10,29 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from brs_monitor.errors import InputError
+from brs_monitor.ros.bounds_topics import BoundsTopic
 from brs_monitor.runtime import Settings, Supervisor
 from brs_monitor.runtime.bounds import bounds_of
-from brs_monitor.runtime.settings import BOUND_KINDS, PARAMETERS, check_names
+from brs_monitor.runtime.settings import BOUND_KINDS, MIRROR_MARK, PARAMETERS, check_names
 from brs_monitor.scenario import Scenario
 from brs_monitor.sets import Zonotope
 
 _SIDES = ("lower", "upper")
+_OF_ROS = ("use_sim_time", "qos_overrides", "start_type_description_service")
 
 
 class Parameters:
     """Types are checked by `Settings` and not by rclpy, so that 1 is as good as 1.0 and [] is an empty list."""
 
-    def __init__(self, node: Node) -> None:
+    def __init__(self, node: Node, topics: Mapping[str, BoundsTopic]) -> None:
+        self._topics = topics
         self._node, self._mirroring = node, False
         self._mirrored: Scenario | None = None
         self.supervisor: Supervisor | None = None
         """Set while the node is configured."""
-        check_names(node._parameter_overrides)
+        check_names(given := list(node._parameter_overrides))
+        if ignored := [name for name in given if name not in PARAMETERS and not name.startswith(_OF_ROS)]:
+            node.get_logger().warning(f"ignoring parameters that this node does not have: {', '.join(ignored)}")
         for name, item in PARAMETERS.items():
             about = ParameterDescriptor(description=item.metadata["about"], dynamic_typing=True)
             node.declare_parameter(name, None if item.metadata["item"] else item.default, about)
@@ -44,6 +49,7 @@ class Parameters:
 
     def _store(self, lists: Mapping[str, list[Any]]) -> None:
         kinds = {float: Parameter.Type.DOUBLE_ARRAY, str: Parameter.Type.STRING_ARRAY}
+        lists = {MIRROR_MARK: list(self.settings.required_bounds), **lists}
         self._mirroring = True
         try:
             self._node.set_parameters_atomically(
@@ -86,6 +92,8 @@ class Parameters:
     def _apply(self, parameters: list[Parameter]) -> None:
         if not self._mirroring:
             self.settings, boxes = self._changes(parameters)
+            for kind in {parameter.name.partition(".")[0] for parameter in parameters} & set(self._topics):
+                self._topics[kind].standing = None
             if self.supervisor is not None:
                 self.supervisor.settings = self.settings
                 if boxes:

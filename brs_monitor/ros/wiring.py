@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any
 
 from rclpy.event_handler import SubscriptionEventCallbacks
@@ -20,7 +20,6 @@ from brs_monitor.ros.outputs import Outputs
 from brs_monitor.runtime import Condition, Report, Settings, StateSource, Supervisor
 from brs_monitor.runtime.health import Health
 from brs_monitor.runtime.scene import SceneBuilder
-from brs_monitor.runtime.settings import BOUND_KINDS
 from brs_monitor.tables import Tables
 
 HEALTH_PERIOD, MARKER_PERIOD = 1.0, 0.5
@@ -40,7 +39,13 @@ class Wiring:
     """Exists from `configure` to `cleanup`. It takes states and publishes only between `start` and `stop`."""
 
     def __init__(
-        self, node: Node, settings: Settings, outputs: Outputs, markers: Markers, wake: Callable[[], None]
+        self,
+        node: Node,
+        settings: Settings,
+        outputs: Outputs,
+        markers: Markers,
+        topics: Collection[BoundsTopic],
+        wake: Callable[[], None],
     ) -> None:
         self._node, self._outputs, self._markers = node, outputs, markers
         self._clock, self._log = node.get_clock(), node.get_logger()
@@ -52,7 +57,9 @@ class Wiring:
         self.supervisor = Supervisor(tables, settings, wake)
         self.supervisor.not_ready = _AWAITING_BOUNDS
         self._earliest, self._started_by = time.monotonic() + settings.bounds_wait, math.inf
-        self._topics = [BoundsTopic(node, kind, self.supervisor.bounds) for kind in BOUND_KINDS]
+        self._topics = topics
+        for topic in topics:
+            topic.attach(self.supervisor.bounds)
         self._subscription: Any = None
         self._health, self._qos_problem, self._condition = Health(), "", Condition.NOT_READY
         self._health_due = self._markers_due = 0.0
@@ -78,21 +85,31 @@ class Wiring:
             self._outputs.flush()
 
     def close(self) -> None:
-        """Release the subscriptions and the thread."""
+        """Let go of the bounds topics, and end the thread."""
         self.supervisor.bounds.close()
         for topic in self._topics:
-            for subscription in topic.subscriptions:
-                self._node.destroy_subscription(subscription)
+            topic.attach(None)
 
     def tick(self) -> None:
         """Do what is due without a state."""
         supervisor = self.supervisor
         self._await_latched_bounds()
+        for topic in self._topics:
+            topic.tick()
         if self._subscription is None:
             return
-        now, wall = self._now(), time.monotonic()
+        now, before = self._now(), supervisor.last
         if (report := supervisor.on_tick(now)) is not None:
             self._publish(report, now)
+        elif supervisor.last is not before:  # new tables have left the flags alone, but not the witnesses
+            self._explain(supervisor.last, now)
+        try:
+            self._publish_periodic(now)
+        except Exception as error:  # neither is worth the node's life
+            self._log.error(f"diagnostics or markers failed: {error!r}", throttle_duration_sec=5)
+
+    def _publish_periodic(self, now: int) -> None:
+        supervisor, wall = self.supervisor, time.monotonic()
         if wall >= self._health_due:
             self._health_due = max(self._health_due, wall - HEALTH_PERIOD / 2) + HEALTH_PERIOD
             self._outputs.health(self._health, supervisor, now, self._qos_problem)

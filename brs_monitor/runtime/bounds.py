@@ -47,6 +47,15 @@ def still_sound(old: Scenario, new: Scenario) -> bool:
     )
 
 
+def _carried_over(kind: str, requested: Zonotope, old_file: Zonotope, new_file: Zonotope) -> Zonotope:
+    """Return requested bounds for a new file. An entry that repeats the old file's yields to a more cautious one."""
+    if requested.dimension != new_file.dimension or not new_file.is_box():
+        return requested
+    cautious = (np.maximum, np.minimum) if kind == "input" else (np.minimum, np.maximum)
+    sides = zip(requested.box(), old_file.box(), new_file.box(), cautious, strict=True)
+    return Zonotope.from_box(*(np.where(asked == old, pick(asked, new), asked) for asked, old, new, pick in sides))
+
+
 class BoundsKeeper:
     """Takes requests for bounds; the latest wins.
 
@@ -117,10 +126,17 @@ class BoundsKeeper:
             return str(error)
         return ""
 
-    def hold(self, kind: str, reason: str) -> None:
-        """Keep the flags fail-safe until valid bounds of this kind are requested."""
+    @property
+    def unknown(self) -> bool:
+        """Whether the true bounds may be others than those last asked for."""
+        return bool(self._held)
+
+    def hold(self, key: str, reason: str) -> None:
+        """Keep the flags fail-safe until the reason is empty or, if the key is a kind, such bounds are requested."""
         with self._changed:
-            self._held[kind] = reason
+            self._held[key] = reason
+            if not reason:
+                del self._held[key]
             self._publish()
 
     def replace_tables(self, tables: Tables) -> None:
@@ -129,7 +145,11 @@ class BoundsKeeper:
             old, new = self._scenario, tables.scenario
             if new.state_names != old.state_names or new.system.B.shape != old.system.B.shape:
                 raise InputError("the new tables have other states or inputs; restart or reconfigure the node for them")
-            kept = {k: z for k, z in self.requested.items() if z is not bounds_of(self._file.scenario, k)}
+            kept = {
+                kind: _carried_over(kind, bounds, bounds_of(self._file.scenario, kind), bounds_of(new, kind))
+                for kind, bounds in self.requested.items()
+                if bounds is not bounds_of(self._file.scenario, kind)
+            }
             self._scenario = new.with_bounds(**kept) if kept else new
             self.requested, self._file, self._monitor = kept, tables, Monitor(tables)
             self._version += 1

@@ -34,7 +34,7 @@ class Report(NamedTuple):
     """Seconds from the state's stamp to its verdict."""
     state: Sequence[float] | None = None
     held: bool = False
-    """Whether only the release hold keeps `unsafe` up."""
+    """Whether only the release hold, or an alarm for a newer state, keeps `unsafe` up."""
     warning: str = ""
 
     @property
@@ -47,4 +47,4 @@ class Report(NamedTuple):
 
     @property
     def reason(self) -> str:
-        return ("held until release_hold has passed; " if self.held else "") + self.verdict.reason
+        return ("held up after an alarm; " if self.held else "") + self.verdict.reason

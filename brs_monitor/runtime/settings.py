@@ -12,6 +12,8 @@ from brs_monitor.scenario.text import parse_number
 
 NANOSECONDS = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
 BOUND_KINDS = ("input", "disturbance")
+MIRROR_MARK = "bounds.required"
+"""When the node writes its bounds into its parameters it rewrites this one too, which tells replay to ignore them."""
 
 
 def _parameter(name: str, default: Any, about: str, *, item: type | None = None, live: bool = False) -> Any:

@@ -9,7 +9,7 @@ from brs_monitor.runtime.bounds import bounds_of
 from brs_monitor.runtime.report import Report
 from brs_monitor.runtime.settings import BOUND_KINDS
 from brs_monitor.runtime.supervisor import Supervisor
-from brs_monitor.scenario.scenario import bounds_to_dict
+from brs_monitor.scenario.scenario import Scenario, bounds_to_dict
 
 
 def report_values(report: Report) -> dict[str, Any]:
@@ -27,18 +27,19 @@ def report_values(report: Report) -> dict[str, Any]:
     }
 
 
+def bounds_values(scenario: Scenario) -> dict[str, Any]:
+    """Return the bounds under keys such as `input.lower`."""
+    sets = {kind: bounds_to_dict(bounds_of(scenario, kind)) for kind in BOUND_KINDS}
+    return {f"{kind}.{key}": value for kind, parts in sets.items() for key, value in parts.items()}
+
+
 def status_values(report: Report, supervisor: Supervisor, now: int) -> dict[str, Any]:
     """Return the verdict, the state's age, whether the last escape still holds, and the bounds in force."""
-    bounds = {
-        f"{kind}.{key}": value
-        for kind in BOUND_KINDS
-        for key, value in bounds_to_dict(bounds_of(report.scenario, kind)).items()
-    }
     return {
         **report_values(report),
         "age": report.age,
         "warning": report.warning,
         "escape_holds": supervisor.escape_holds(now),
         "recomputing": supervisor.bounds.in_force.recomputing,
-        **bounds,
+        **bounds_values(report.scenario),
     }

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from time import monotonic, perf_counter
 
@@ -14,7 +15,6 @@ from brs_monitor.runtime.source import Sample
 from brs_monitor.tables import Tables
 
 SECOND = 1e9
-_NO_CLOCK = "not ready: the clock reads 0; waiting for /clock"
 _CONDITIONS = {Trouble.STATE: Condition.INVALID, Trouble.DEADLINE: Condition.DEADLINE, Trouble.SOLVER: Condition.FAULT}
 _OTHER_CLOCK = "check use_sim_time, or set state.use_receipt_time"
 
@@ -39,6 +39,7 @@ class Supervisor:
         """Forget all states and escapes, and return the fail-safe report."""
         self.last_proven: Report | None = None
         """The newest report that has an escape."""
+        self._newest = -math.inf
         return self.interrupt(now, reason)
 
     def interrupt(self, now: int, reason: str) -> Report:
@@ -51,22 +52,16 @@ class Supervisor:
 
     def on_sample(self, sample: Sample, now: int) -> Report:
         """Return the report for a state."""
-        if self._clock is not None and now < self._clock:
-            self.reset(now, "the clock jumped back")
         self._read_clock(now)
         self._sample, self._received = sample, now
         return self._judge(sample, now)
 
     def on_tick(self, now: int) -> Report | None:
         """Return a report if one is due without a new state: a fail-safe one, or one that new tables have changed."""
-        if self._clock is not None and now < self._clock:
-            self.reset(now, "the clock jumped back; waiting for a state")
         self._read_clock(now)
         last, in_force = self.last, self.bounds.in_force
-        if self._live and now == 0:
-            return self._fail(Condition.NOT_READY, _NO_CLOCK, now)
-        if self._live and monotonic() - self._clock_moved > self.settings.timeout:
-            return self._fail(Condition.STALE, "stale: the clock stands still; is the simulator paused?", now)
+        if fault := self._clock_fault(now):
+            return self._fail(*fault, now)
         if self._sample is None:
             return self._fail(Condition.NOT_READY, in_force.problem or self.not_ready or self._idle_reason, now)
         if now > self.expiry and (last.condition is Condition.OK or now - self._received > self._timeout):
@@ -76,11 +71,8 @@ class Supervisor:
         if last.condition not in (Condition.OK, Condition.NOT_READY):
             return last
         report = self._judge(self._sample, now)
-        unchanged = report.condition is Condition.OK and (report.unsafe, report.steerable) == (
-            last.unsafe,
-            last.steerable,
-        )
-        return None if unchanged else report
+        same_flags = (report.unsafe, report.steerable) == (last.unsafe, last.steerable)
+        return None if same_flags and report.condition is Condition.OK else report
 
     @property
     def _timeout(self) -> int:
@@ -96,9 +88,13 @@ class Supervisor:
         proven, scenario = self.last_proven, self.bounds.in_force.scenario
         if proven is None or proven.scenario.system is not scenario.system or (escape := proven.verdict.escape) is None:
             return False
+        if self.bounds.unknown:
+            return False
         return still_sound(proven.scenario, scenario) and now <= proven.stamp + float(escape.times[-1]) * SECOND
 
     def _read_clock(self, now: int) -> None:
+        if self._clock is not None and now < self._clock:
+            self.reset(now, "the clock jumped back; waiting for a state")
         if now != self._clock:
             self._clock, self._clock_moved = now, monotonic()
 
@@ -106,6 +102,13 @@ class Supervisor:
         self._clear_since = None
         self.last = Report(Verdict(reason), condition, stamp, self.bounds.in_force.scenario, age)
         return self.last
+
+    def _clock_fault(self, now: int) -> tuple[Condition, str] | None:
+        if self._live and now == 0:
+            return Condition.NOT_READY, "not ready: the clock reads 0; waiting for /clock"
+        if self._live and monotonic() - self._clock_moved > self.settings.timeout:
+            return Condition.STALE, "stale: the clock stands still; is the simulator paused?"
+        return None
 
     def _stamp_fault(self, stamp: int, age: float) -> tuple[Condition, str] | None:
         if age > self.settings.timeout:
@@ -121,8 +124,8 @@ class Supervisor:
         monitor, scenario, problem, _ = self.bounds.in_force
         stamp = self._received if sample.stamp is None else sample.stamp
         age = (now - stamp) / SECOND
-        if self._live and now == 0:
-            return self._fail(Condition.NOT_READY, _NO_CLOCK, now)
+        if fault := self._clock_fault(now):
+            return self._fail(*fault, now)
         if sample.problem:
             return self._fail(Condition.INVALID, sample.problem, stamp, age)
         if fault := self._stamp_fault(stamp, age):
@@ -153,10 +156,13 @@ class Supervisor:
         return self.last
 
     def _held(self, verdict: Verdict, stamp: int) -> bool:
-        """Raise at once; release only when the verdicts have been safe for the hold time."""
+        """Raise at once; release only when the verdicts have been safe for the hold time, and not for a late state."""
+        late, self._newest = stamp < self._newest, max(stamp, self._newest)
         if verdict.unsafe:
             self._clear_since = None
             return False
+        if late and self.last.unsafe:
+            return True
         if self._clear_since is None:
             self._clear_since = stamp
         return max(stamp - self._clear_since, 0) < round(self.settings.release_hold * SECOND)

@@ -15,7 +15,7 @@ BRAKING = [7, 3]
 
 
 def alarms(*arguments, **options):
-    return [moment.report.unsafe for moment in replay(TABLES, *arguments, **options)]
+    return [moment.report.unsafe for moment in replay(TABLES, *arguments, **options) if moment.is_sample]
 
 
 @pytest.mark.parametrize(
@@ -29,6 +29,15 @@ def test_bags_of_every_kind_with_their_bounds_changes(tmp_path, kind, pattern):
         rows += [(i / 10 - 0.05, "/robot/brs_monitor/input_bounds", values), (i / 10, "/robot/state", BRAKING)]
     write_bag(tmp_path / pattern.split("/")[0], rows, kind)
     assert alarms(next(tmp_path.glob(pattern))) == [False, True, False, True, False]
+
+
+def test_another_robots_bounds_are_not_guessed_at(tmp_path):
+    rows = [(0, "/a/state", BRAKING), (0.1, "/b/brs_monitor/input_bounds", [-1, 1])]
+    bag = write_bag(tmp_path / "b", rows)
+    with pytest.raises(LogError, match="--node"):
+        alarms(bag)
+    assert [moment.report.unsafe for moment in replay(TABLES, bag, node="b/brs_monitor")] == [False, True]
+    assert [moment.report.unsafe for moment in replay(TABLES, bag, ignore_bounds=True)] == [False]
 
 
 def test_bounds_set_by_parameter(tmp_path):

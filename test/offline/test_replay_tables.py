@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from brs_monitor.errors import LogError
 from brs_monitor.offline import replay
 from brs_monitor.offline.episodes import Episodes
+from brs_monitor.runtime import Settings
 
 TABLES = tables_of(cart())
 ROWS = [(i / 100, 6.01 + i / 10, 3.0) for i in range(30)]
@@ -73,6 +74,20 @@ def test_encodings(run, encoding):
 def test_columns_can_be_mapped_and_scaled(run):
     text = table("clock,pos,down").replace(",3.0", ",-300")
     assert flags(run(text, time="clock", columns={"x": "pos", "v": "-0.01 * down"})) == EXPECTED
+
+
+def test_the_nodes_signs_apply_to_columns_that_are_named_like_states(run):
+    text = table().replace(",3.0", ",-3.0")
+    assert flags(run(text, settings=Settings(state_fields=("x", "-v")))) == EXPECTED
+
+
+def test_a_state_is_not_taken_for_the_time(run):
+    assert flags(run(table("time,T,v"), columns={"x": "T"})) == EXPECTED
+
+
+def test_a_row_that_may_have_been_cut_is_invalid(run):
+    moments = run("t,x,v,battery,note\n0,0,0,12\n0.1,0,1")
+    assert [moment.report.condition.value for moment in moments] == ["ok", "invalid"]
 
 
 @pytest.mark.parametrize("row", ["0.01,,3", "0.01,NaN,3", "0.01,n/a,3", "0.01,1", ",1,3", "0.01,1,5,3", '0.01,"1,3'])

@@ -1,9 +1,13 @@
 import numpy as np
+import pytest
 from builders import cart, tables_of
+from rcl_interfaces.msg import ParameterEvent
 from rclpy.qos import qos_profile_sensor_data
 from std_msgs.msg import Float64MultiArray
 from std_srvs.srv import Trigger
 
+from brs_monitor import Tables, Zonotope
+from brs_monitor.offline import replay
 from ros.harness import LATCHED, array
 
 BRAKING = array(7, 3)
@@ -42,8 +46,33 @@ def test_invalid_bounds(probe, tables):
     assert all(status["unsafe"] for status in probe.statuses())
     probe.publisher("brs_monitor/input_bounds").publish(array(-2, 2))
     probe.feed(BRAKING, unsafe=False)
-    probe.node.create_publisher(Float64MultiArray, "brs_monitor/disturbance_bounds", qos_profile_sensor_data)
+    unheard = probe.node.create_publisher(Float64MultiArray, "brs_monitor/disturbance_bounds", qos_profile_sensor_data)
     probe.feed(BRAKING, "incompatible QoS", unsafe=True)
+    assert probe.set(disturbance__upper=[0.05]).successful
+    probe.feed(BRAKING, "incompatible QoS", unsafe=True, disturbance__upper=[0.05])
+    probe.node.destroy_publisher(unheard)
+    probe.feed(BRAKING, unsafe=False)
+
+
+def test_a_recording_of_parameter_events_replays_requests_only(probe, tables, tmp_path):
+    pytest.importorskip("rosbags", reason="needs the 'bags' extra")
+    from offline.recordings import write_bag
+
+    events = []
+    probe.node.create_subscription(ParameterEvent, "/parameter_events", events.append, 1000, raw=True)
+    probe.start(tables=tables, state__timeout=60)
+    probe.feed(BRAKING, unsafe=False)
+    assert probe.set(disturbance__upper=0.15).successful
+    probe.until(lambda: probe.statuses()[-1]["disturbance.upper"] == [0.15])
+    probe.pause(0.2)
+    rows = [
+        (0, "/parameter_events", lambda store, e=e: store.deserialize_cdr(e, "rcl_interfaces/msg/ParameterEvent"))
+        for e in events
+    ]
+    bag = write_bag(tmp_path / "bag", [*rows, (1, f"{probe.namespace}/state", [7, 3])])
+    (moment,) = replay(Tables.load(tables).with_bounds(input=Zonotope.from_box([-1], [1])), bag)
+    assert moment.report.verdict.region == "wall"
+    assert moment.report.scenario.disturbances.box()[1] == [0.15]
 
 
 def test_a_thousand_changes_under_traffic_end_on_the_last(probe, tmp_path):

@@ -4,7 +4,7 @@ import pytest
 from lifecycle_msgs.msg import State, Transition
 from lifecycle_msgs.srv import GetState
 
-from ros.harness import array
+from ros.harness import LATCHED, array
 
 
 def assert_fail_safe_came_last(probe):
@@ -52,6 +52,25 @@ def test_an_outside_manager(probe, tables):
     feed_until_safe(probe)
     assert probe.transition(Transition.TRANSITION_ACTIVE_SHUTDOWN)
     assert_fail_safe_came_last(probe)
+
+
+def test_cleanup_loses_no_bounds(probe, tables):
+    def cycle(meanwhile=lambda: None):
+        assert probe.transition(Transition.TRANSITION_DEACTIVATE) and probe.transition(Transition.TRANSITION_CLEANUP)
+        meanwhile()
+        assert probe.transition(Transition.TRANSITION_CONFIGURE) and probe.transition(Transition.TRANSITION_ACTIVATE)
+
+    probe.start(tables=tables)
+    bounds = probe.publisher("brs_monitor/input_bounds", qos=LATCHED)
+    bounds.publish(array(-3, 3))
+    probe.feed(array(7, 3), unsafe=False, input__lower=[-3])
+    assert probe.set(input__lower=[-1]).successful
+    cycle()
+    probe.feed(array(7, 3), "no escape", input__lower=[-1])
+    cycle(lambda: bounds.publish(array("nan", 1)))
+    probe.feed(array(7, 3), "invalid input bounds")
+    cycle()
+    probe.feed(array(7, 3), "invalid input bounds")
 
 
 @pytest.mark.parametrize(

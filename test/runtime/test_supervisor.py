@@ -74,6 +74,7 @@ def test_a_live_clock_that_reads_zero_or_stands_still():
     assert not watch.on_sample(Sample(HOME), at(0)).unsafe
     time.sleep(0.02)
     assert failed(watch.on_tick(at(0)), Condition.STALE, "stands still")
+    assert failed(watch.on_sample(Sample(HOME), at(0)), Condition.STALE, "stands still")
     watch.bounds.close()
 
 
@@ -96,8 +97,14 @@ def test_the_last_escape_is_kept_until_it_runs_out_or_the_bounds_weaken():
     watch.on_sample(Sample(BRAKING), at(0))
     watch.on_sample(Sample(DOOMED), at(0.1))
     assert (watch.last_proven.stamp, watch.escape_holds(at(2.9)), watch.escape_holds(at(3.1))) == (at(0), True, False)
-    watch.bounds.request_flat("input", [-1, 1])
-    assert not watch.escape_holds(at(0.2))
+    for values, holds in (([np.nan, 1], False), ([-3, 3], True), ([-1, 1], False)):
+        watch.bounds.request_flat("input", values)
+        assert watch.escape_holds(at(0.2)) == holds
+
+
+def test_a_late_state_does_not_lower_the_flag():
+    watch, samples = supervisor(), [(DOOMED, 0), (HOME, -0.4), (HOME, 0.01), (HOME, -0.3), (DOOMED, -0.2)]
+    assert [watch.on_sample(Sample(x, at(t)), at(0.01)).unsafe for x, t in samples] == [True, True, False, False, True]
 
 
 def test_a_missed_deadline():
@@ -162,9 +169,9 @@ def test_a_burst_of_bounds_is_never_optimistic_and_ends_on_the_last():
 
 def test_other_tables_keep_the_requested_bounds_and_must_have_the_same_states():
     watch = supervisor(input_lower=(-1,))
-    watch.bounds.replace_tables(tables_of(cart(horizon=4)).with_bounds(disturbance=Zonotope([0])))
+    watch.bounds.replace_tables(tables_of(cart(horizon=4)).with_bounds(input=Zonotope.from_box([-3], [0.5])))
     scenario = watch.bounds.in_force.monitor.tables.scenario
-    assert (scenario.horizon[1], np.ravel(scenario.inputs.box()).tolist()) == (4, [-1, 2.1])
+    assert (scenario.horizon[1], np.ravel(scenario.inputs.box()).tolist()) == (4, [-1, 0.5])
     with pytest.raises(InputError, match="other states"):
         watch.bounds.replace_tables(tables_of(cart(model=cart()["model"] | {"states": ["v", "x"]})))
 

@@ -15,10 +15,10 @@ from rosbags.typesys import Stores, get_types_from_idl, get_types_from_msg, get_
 from brs_monitor.errors import InputError, LogError, suggest
 from brs_monitor.offline.logs.events import BoundsEvent, Event, ParameterEvent, Selection, StateEvent
 from brs_monitor.runtime import Sample, StateSource
-from brs_monitor.runtime.parameter_file import NODE_NAME
-from brs_monitor.runtime.settings import BOUND_KINDS
+from brs_monitor.runtime.settings import BOUND_KINDS, MIRROR_MARK, PARAMETERS
 
 _PARAMETER_EVENTS = "/parameter_events"
+_INTEGER, _DOUBLE = 2, 3
 
 
 def _decoder(connection: Any, ros1: bool) -> Callable[[bytes], Any]:
@@ -59,31 +59,40 @@ def _state_topic(connections: Sequence[Any], selection: Selection) -> str:
     raise LogError(f"{problem}; {suggest(selection.topic or '', sorted(types))}")
 
 
-def _monitor_name(connections: Sequence[Any], state_topic: str) -> str | None:
-    """Return the node whose bounds topics are in the bag: the only one, or the one in the state's namespace."""
+def _is_near(node: str, state_topic: str) -> bool:
+    return state_topic.startswith(node.rpartition("/")[0] + "/")
+
+
+def _monitor_name(connections: Sequence[Any], state_topic: str, selection: Selection) -> str | None:
+    """Return the node that was named, or the one in the state's namespace whose bounds topics are in the bag."""
+    if selection.node is not None:
+        return "/" + selection.node.strip("/")
     nodes = sorted({c.topic.rpartition("/")[0] for c in connections if _is_bounds(c.topic)})
-    near = [node for node in nodes if state_topic.startswith(node.rpartition("/")[0] + "/")]
-    if len(nodes) > 1 and len(near) != 1:
-        raise LogError(f"the bag has bounds for several monitors ({', '.join(nodes)}); filter it down to one")
-    return next(iter(near or nodes), None)
+    near = [node for node in nodes if _is_near(node, state_topic)]
+    if nodes and len(near) != 1:
+        raise LogError(f"it has bounds for {', '.join(nodes)}; say whose apply with --node, or add --ignore-bounds")
+    return next(iter(near), None)
+
+
+def _numbers(value: Any) -> list[float]:
+    single = {_INTEGER: [value.integer_value], _DOUBLE: [value.double_value]}.get(value.type, [])
+    return [float(x) for x in (*single, *value.double_array_value, *value.integer_array_value)]
 
 
 def _parameter_changes(message: Any, node: str | None, state_topic: str) -> dict[str, list[float]]:
-    namespace, _, name = message.node.rpartition("/")
-    if message.node != node and not (node is None and name == NODE_NAME and state_topic.startswith(f"{namespace}/")):
+    ours = message.node == node if node else _is_near(message.node, state_topic)
+    changes = {parameter.name: parameter.value for parameter in message.changed_parameters}
+    if not ours or MIRROR_MARK in changes:
         return {}
-    return {
-        p.name: [float(x) for x in (*p.value.double_array_value, *p.value.integer_array_value)]
-        for p in message.changed_parameters
-        if p.name.partition(".")[0] in BOUND_KINDS
-    }
+    return {name: _numbers(v) for name, v in changes.items() if name in PARAMETERS and name.startswith(BOUND_KINDS)}
 
 
 def _events(reader: Any, selection: Selection, ros1: bool) -> Iterator[tuple[Event, float]]:
     topic = _state_topic(reader.connections, selection)
-    node = _monitor_name(reader.connections, topic)
+    node = None if selection.ignore_bounds else _monitor_name(reader.connections, topic, selection)
     kinds = {f"{node}/{kind}_bounds": kind for kind in BOUND_KINDS}
-    used = [c for c in reader.connections if c.topic in (topic, _PARAMETER_EVENTS, *kinds)]
+    wanted = [topic] if selection.ignore_bounds else [topic, _PARAMETER_EVENTS, *kinds]
+    used = [c for c in reader.connections if c.topic in wanted]
     decoders, total = {c.id: _decoder(c, ros1) for c in used}, max(sum(c.msgcount for c in used), 1)
     source: StateSource | None = None
     if selection.topic is None:

@@ -42,18 +42,21 @@ class Selection:
     time: str | None = None
     time_unit: str | None = None
     topic: str | None = None
+    node: str | None = None
+    """The monitor whose recorded bounds apply."""
+    ignore_bounds: bool = False
     note: Callable[[str], None] = lambda _: None
     """Hears what a reader has assumed."""
 
     def __post_init__(self) -> None:
         for name in set(self.columns) - set(self.state_names):
             raise LogError(f"--map: '{name}' is no state; {suggest(name, self.state_names)}")
+        if len(self.settings.state_fields) not in (0, len(self.state_names)):
+            raise LogError(f"state.fields: give one path for each of {', '.join(self.state_names)}")
 
     def fields(self) -> list[str]:
         """Return each state's column or field path."""
-        fallback = (
-            self.settings.state_fields if len(self.settings.state_fields) == len(self.state_names) else self.state_names
-        )
+        fallback = self.settings.state_fields or self.state_names
         return [self.columns.get(name, path) for name, path in zip(self.state_names, fallback, strict=True)]
 
     def source(self, example: Any) -> StateSource:

@@ -82,9 +82,9 @@ def _split(line: str, delimiter: str) -> list[str]:
 
 
 def _layout(head: Sequence[str], selection: Selection) -> Layout:
-    """Take as the header the last row above the data that names the most of the wanted columns."""
+    """Take as the header the row that names the most of the wanted columns."""
     wanted = {
-        name: [text] if name in selection.columns else [name, text]
+        name: [text] if name in selection.columns else [text, name]
         for name, text in zip(selection.state_names, selection.fields(), strict=True)
     }
     best: tuple[tuple[int, int], int, str, list[str], list[Column | None]] | None = None
@@ -92,16 +92,16 @@ def _layout(head: Sequence[str], selection: Selection) -> Layout:
         header = _split(text, delimiter)
         words = sum(bool(re.match(r"\W*[^\W\d]", cell)) and parse_number(cell) is None for cell in header)
         if words:
-            found = [
-                _column(header, texts)
-                for texts in ([selection.time] if selection.time else TIME_NAMES, *wanted.values())
-            ]
+            states = [_column(header, texts) for texts in wanted.values()]
+            taken = {column.index for column in states if column}
+            rest = [cell if index not in taken else "" for index, cell in enumerate(header)]
+            found = [_column(header, [selection.time]) if selection.time else _column(rest, TIME_NAMES), *states]
             score = (sum(column is not None for column in found), words if delimiter != " " else 0)
             if best is None or score > best[0]:
                 best = score, line, delimiter, header, found
             if None not in found:
                 break
-    if best is None:
+    if best is None or (None in best[4] and "\0" in head[0]):
         raise LogError(f"no header in the first {HEAD_LINES} lines; name the columns: t, {', '.join(wanted)}")
     _, line, delimiter, header, (time, *states) = best
     names = [cell.strip()[:60] for cell in header if cell.strip()]
@@ -112,11 +112,18 @@ def _layout(head: Sequence[str], selection: Selection) -> Layout:
     for (name, texts), column in zip(wanted.items(), states, strict=True):
         if column is None:
             raise LogError(f"no column '{texts[0]}'; choose one with --map {name}=COLUMN; {suggest(texts[0], names)}")
+        if _column(header, texts[:1]) is None:
+            selection.note(f"there is no column for '{texts[0]}', so the column '{name}' is taken as the state itself")
+    if selection.settings.covariance_sigmas:
+        selection.note("a table has no covariance, so state.covariance_sigmas adds nothing")
     return Layout(line, delimiter, header, time.index, list(filter(None, states)))
 
 
 def _sample(row: Sequence[str], layout: Layout) -> Sample:
-    if any(cell.strip() for cell in row[len(layout.header) :]):
+    # Some writers leave out empty cells at the end. But the last cell of a short row may have been cut, too.
+    doubtful = layout.delimiter == " " or any(column.index >= len(row) - 1 for column in layout.states)
+    short = doubtful and any(cell.strip() for cell in layout.header[len(row) :])
+    if short or any(cell.strip() for cell in row[len(layout.header) :]):
         return Sample(problem=f"the row has {len(row)} cells, but the header has {len(layout.header)}")
     state = []
     for column in layout.states:

@@ -26,13 +26,18 @@ def new_figure(width: float, height: float) -> Any:
     return Figure(figsize=(width, height), dpi=110, layout="constrained")
 
 
-def save(figure: Any, path: Path) -> None:
-    """Write a figure in the format that the file's suffix names."""
+def format_of(path: Path) -> str:
+    """Return the picture format that a file's suffix names."""
     kind = path.suffix.lstrip(".").lower() or "png"
     if kind not in ("png", "svg", "pdf", "jpg"):
         raise InputError(f"{path}: unknown picture format; use .png, .svg, .pdf or .jpg")
+    return kind
+
+
+def save(figure: Any, path: Path) -> None:
+    """Write a figure."""
     with replacing(path) as file:
-        figure.savefig(file, format=kind)
+        figure.savefig(file, format=format_of(path))
 
 
 def literal(name: str) -> str:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from brs_monitor.offline.episodes import kinds_of
-from brs_monitor.offline.pictures.canvas import COLORS, new_figure, save
+from brs_monitor.offline.pictures.canvas import COLORS, format_of, new_figure, save
 from brs_monitor.offline.replay import Moment
 
 MOST_BUCKETS = 4000
@@ -29,8 +29,9 @@ class _Bucket:
 class Timeline:
     """When it is full, neighbouring buckets merge. Each keeps its worst margin and every flag, so no alarm is lost."""
 
-    def __init__(self) -> None:
-        self._figure = new_figure(9, 4.2)
+    def __init__(self, path: Path) -> None:
+        format_of(path)  # refuse a bad name before the log is read
+        self._path, self._figure = path, new_figure(9, 4.2)
         self._buckets: list[_Bucket] = []
         self._width, self._filled = 1, 1
 
@@ -48,7 +49,7 @@ class Timeline:
         self._buckets.append(bucket)
         self._filled = 1
 
-    def save(self, path: Path) -> None:
+    def save(self) -> None:
         """Write the picture."""
         top, bottom = self._figure.subplots(2, sharex=True, height_ratios=[2, 1])
         buckets = self._buckets
@@ -68,4 +69,4 @@ class Timeline:
             yticklabels=lanes,
             ylim=(len(lanes) - 0.5, -0.5),
         )
-        save(self._figure, path)
+        save(self._figure, self._path)
