@@ -32,6 +32,9 @@ class Relay(Node):
             Float64MultiArray, "state", self._answer, QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
         )
 
+    def finish(self) -> None:
+        """There is nothing to finish."""
+
     def _answer(self, _message: Float64MultiArray) -> None:
         for flag in self._flags:
             flag.publish(self._true)

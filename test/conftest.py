@@ -1,11 +1,19 @@
 """Before anything can start a ROS process: loopback only, in a domain of this run's own."""
 
+import atexit
 import os
+import sys
 
 from hypothesis import settings
 
-from brs_monitor.ros.process import loopback_environment
+from brs_monitor.ros.process import leave_at_once, loopback_environment
 
 os.environ.update(loopback_environment())
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=150)
 settings.load_profile("seeded")
+
+
+def pytest_sessionfinish(session):
+    """Fast DDS can crash as Python's exit closes its participant, which would turn a passed run into a failed one."""
+    if "ros.harness" in sys.modules:
+        atexit.register(lambda: leave_at_once(int(session.exitstatus)))

@@ -24,8 +24,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         code: int = getattr(importlib.import_module(f"{__name__}.{module}"), function)(arguments)
         sys.stdout.flush()
     except (InputError, SolverError) as error:
-        print(f"brs-monitor: error: {error}", file=sys.stderr)
-        return BAD_INPUT
+        return _refuse(error)
     except KeyboardInterrupt:
         return INTERRUPTED
     except BrokenPipeError:
@@ -34,10 +33,18 @@ def main(argv: Sequence[str] | None = None) -> int:
     return code
 
 
+def _refuse(error: Exception) -> int:
+    print(f"brs-monitor: error: {error}", file=sys.stderr)
+    return BAD_INPUT
+
+
 def _run_node(words: Sequence[str]) -> int:
-    from brs_monitor.ros.process import run_monitor
+    from brs_monitor.ros.process import leave_at_once, run_monitor
 
     if words and words[0] != "--ros-args":
         raise InputError(f"unexpected '{words[0]}'; write: brs-monitor node --ros-args -p tables:=FILE")
-    run_monitor(words)
+    try:
+        run_monitor(words)
+    except InputError as error:
+        leave_at_once(_refuse(error))
     return DONE

@@ -90,6 +90,10 @@ class DemoPlant(Node):  # type: ignore[misc]
         self._state.publish(message)
         if self._vz >= 0 or self._z <= 0:
             self.done, self.saved = True, self._z > 0
+
+    def finish(self) -> None:
+        """Say how the flight ended."""
+        if self.done:
             self._say("the fall has stopped above the floor" if self.saved else "it hit the floor")
 
 

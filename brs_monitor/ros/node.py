@@ -96,11 +96,10 @@ class MonitorNode(LifecycleNode):  # type: ignore[misc]
 
     on_shutdown = on_error = on_cleanup
 
-    def destroy_node(self) -> None:
+    def finish(self) -> None:
         """Publish the fail-safe flags last, and end the threads."""
         self.on_cleanup(None)
         self._markers.close()
-        super().destroy_node()
 
     def _on_change_state(self, request: Any, response: Any) -> Any:
         """Answer a transition that is not open with a refusal. On Jazzy it would raise out of the executor."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ctypes
 import os
 import random
 import signal
@@ -9,7 +10,7 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from types import FrameType
-from typing import Any
+from typing import Any, NoReturn
 
 from brs_monitor.errors import InputError, missing_extra
 
@@ -37,8 +38,35 @@ def needing_ros() -> Iterator[None]:
         raise InputError(f"{missing_extra('this command', 'ros', error)}, or source a ROS 2 installation") from None
 
 
+@contextmanager
+def _surviving_teardown() -> Iterator[None]:
+    """Exit 0, with a word, if the middleware crashes while it closes.
+
+    Fast DDS (2.14 and 3.2) has a race in closing its shared-memory ports. On a busy machine it ends about one exit
+    in fifty with SIGSEGV, after all messages are out. A supervisor would take that for a failure of the node.
+    """
+
+    @ctypes.CFUNCTYPE(None, ctypes.c_int)
+    def leave(_number: int) -> None:
+        os.write(2, b"brs_monitor: the ROS middleware crashed while closing, after the last messages were sent\n")
+        os._exit(0)
+
+    ctypes.CDLL(None).signal(signal.SIGSEGV, leave)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGSEGV, signal.SIG_DFL)
+
+
+def leave_at_once(code: int) -> NoReturn:
+    """End a process whose node was never finished. Leaving it to Python's own exit would risk the same crash."""
+    sys.stdout.flush()
+    sys.stderr.flush()
+    os._exit(code)
+
+
 def spin(make_node: Callable[[], Any], arguments: Sequence[str]) -> Any:
-    """Spin a node until a signal comes or its `done` turns true. Return it, destroyed, or None if it never started."""
+    """Spin a node until a signal comes or its `done` turns true, and `finish` it. Return it, or None if it never started."""
     node, spinning, stopped = None, False, False
 
     def stop(_number: int, _frame: FrameType | None) -> None:
@@ -67,6 +95,8 @@ def spin(make_node: Callable[[], Any], arguments: Sequence[str]) -> Any:
             while not (stopped or node.done):
                 executor.spin_once()  # the node's timer ends each wait in time
         finally:
+            node.finish()
+        with _surviving_teardown():
             executor.shutdown()
             node.destroy_node()
             rclpy.try_shutdown()
@@ -88,4 +118,5 @@ def run_monitor(arguments: Sequence[str]) -> None:
         use_one_thread()
         return MonitorNode()
 
-    spin(make_node, arguments)
+    if spin(make_node, arguments) is None:
+        leave_at_once(0)

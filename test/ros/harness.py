@@ -1,9 +1,9 @@
 """Drive the node, in a process of its own, over real DDS on loopback."""
 
+import functools
 import itertools
 import json
 import os
-import signal
 import subprocess
 import sys
 import time
@@ -23,6 +23,15 @@ LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _NAMESPACES = (f"/robot_{os.getpid()}_{i}" for i in itertools.count())
 
 
+@functools.cache
+def _anchor():
+    """A node that keeps this process's DDS participant open: closing one can crash Fast DDS. See conftest.py."""
+    assert os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] == "LOCALHOST"
+    context = rclpy.Context()
+    context.init(args=[])
+    return rclpy.create_node("anchor", context=context)
+
+
 def array(*values):
     return Float64MultiArray(data=list(map(float, values)))
 
@@ -31,9 +40,7 @@ class Probe:
     """A node in a namespace of its own that hears a monitor's flags and status."""
 
     def __init__(self, namespace=None):
-        assert os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] == "LOCALHOST"
-        self.namespace, self.context = namespace or next(_NAMESPACES), rclpy.Context()
-        self.context.init(args=[])
+        self.namespace, self.context = namespace or next(_NAMESPACES), _anchor().context
         self.node = rclpy.create_node("probe", namespace=self.namespace, context=self.context)
         self.executor = SingleThreadedExecutor(context=self.context)
         self.executor.add_node(self.node)
@@ -139,11 +146,13 @@ class Probe:
 
     def close(self):
         for process in self.processes:
-            process.send_signal(signal.SIGKILL)
-            process.communicate()
+            process.terminate()
+            try:
+                process.communicate(timeout=5)
+            except subprocess.TimeoutExpired:
+                process.kill()
         self.executor.shutdown()
         self.node.destroy_node()
-        self.context.shutdown()
 
 
 def values_of(message):
