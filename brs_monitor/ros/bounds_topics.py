@@ -76,8 +76,9 @@ class BoundsTopic:
             self._on_bounds(message, info)
 
     def _on_bounds(self, message: Float64MultiArray, info: Mapping[str, Any]) -> None:
-        self._newest, self.standing = info["source_timestamp"], list(message.data)
-        self._pass_on()
+        if info["source_timestamp"] != self._newest:  # the second copy of a message must not undo a later parameter
+            self._newest, self.standing = info["source_timestamp"], list(message.data)
+            self._pass_on()
 
     def _on_bad_qos(self, _event: Any) -> None:
         self._deaf = True

@@ -42,16 +42,16 @@ def needing_ros() -> Iterator[None]:
 def _surviving_teardown() -> Iterator[None]:
     """Exit 0, with a word, if the middleware crashes while it closes.
 
-    Fast DDS (2.14 and 3.2) has a race in closing its shared-memory ports. On a busy machine it ends about one exit
-    in fifty with SIGSEGV, after all messages are out. A supervisor would take that for a failure of the node.
+    Fast DDS has a race in closing its shared-memory ports. On a busy machine it ends the odd exit
+    with SIGSEGV, after all messages are out. A supervisor would take that for a failure of the node.
     """
 
-    @ctypes.CFUNCTYPE(None, ctypes.c_int)
     def leave(_number: int) -> None:
         os.write(2, b"brs_monitor: the ROS middleware crashed while closing, after the last messages were sent\n")
         os._exit(0)
 
-    ctypes.CDLL(None).signal(signal.SIGSEGV, leave)
+    handler = ctypes.CFUNCTYPE(None, ctypes.c_int)(leave)  # Python would put its own handler off, and never reach it
+    ctypes.CDLL(None).signal(signal.SIGSEGV, handler)
     try:
         yield
     finally:
@@ -66,7 +66,7 @@ def leave_at_once(code: int) -> NoReturn:
 
 
 def spin(make_node: Callable[[], Any], arguments: Sequence[str]) -> Any:
-    """Spin a node until a signal comes or its `done` turns true, and `finish` it. Return it, or None if it never started."""
+    """Spin a node until a signal comes or it is `done`, and `finish` it. Return it, or None if it never started."""
     node, spinning, stopped = None, False, False
 
     def stop(_number: int, _frame: FrameType | None) -> None:
