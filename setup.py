@@ -11,7 +11,8 @@ MESSAGES = ("std", "nav", "sensor", "geometry", "diagnostic", "visualization", "
 EXTRAS = {
     "ros": ["ros-rclpy[fastrtps]==7.1.6", "ros-std-srvs==5.3.6", *(f"ros-{kind}-msgs==5.3.6" for kind in MESSAGES)],
     "plot": ["matplotlib>=3.7"],
-    "bags": ["rosbags>=0.11", "pyulog>=1.1"],
+    # offline/logs/ros1.py extends the reader of rosbags, so a new minor version needs a look first.
+    "bags": ["rosbags>=0.11,<0.12", "pyulog>=1.1"],
 }
 
 

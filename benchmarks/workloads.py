@@ -12,7 +12,7 @@ from brs_monitor.scenario.extent import view_box
 from brs_monitor.scenario.shipped import config_folder
 
 RATE, SECONDS, SECONDS_AN_ANCHOR = 100, 40, 1
-LEAST_SHARE = 0.2
+LEAST_SHARE, SEEDS = 0.2, 40
 SHIPPED = ("starter", "quadrotor_floor", "geofence", "car_following", "twist_mux_lock")
 CORRIDOR = {
     "model": {"states": ["y", "v"], "A": [[0, 1], [0, 0]], "B": [0, 1], "E": [0, 1]},
@@ -69,9 +69,11 @@ def random_states(
 def path_of(name: str) -> np.ndarray:
     """Return the first seeded spline through random states that spends enough time on each side of each flag."""
     tables = tables_of("quadrotor_12_100" if name.startswith("quadrotor_12_") else name)
-    for seed in range(40):
+    for seed in range(2 * SEEDS):
         rng, knots = np.random.default_rng(seed), np.arange(0, SECONDS + 1, SECONDS_AN_ANCHOR)
         anchors = random_states(tables.scenario, rng, len(knots), rng.uniform(0.3, 0.8), rng.uniform(1, 5))
+        if seed >= SEEDS:  # the safe states are a small part of the box, so close in on its middle
+            anchors = anchors.mean(axis=0) + (anchors - anchors.mean(axis=0)) * 0.95 ** (seed - SEEDS)
         path = CubicSpline(knots, anchors)(np.arange(SECONDS * RATE) / RATE)
         flags = Monitor(tables).check_many(path[::5])
         shares = [flag.mean() for flag, present in zip(flags, (tables.escape, tables.goals), strict=True) if present]

@@ -15,11 +15,12 @@ def array_message(store, values):
     return types["std_msgs/msg/Float64MultiArray"](layout=layout, data=np.array(values, float))
 
 
-def write_bag(path, rows, kind="mcap"):
+def write_bag(path, rows, kind="mcap", chunk_bytes=2**20):
     """Each row is (seconds, topic, numbers or a function from the type store to a message)."""
     store = get_typestore(Stores.ROS1_NOETIC if kind == "ros1" else Stores.ROS2_JAZZY)
     if kind == "ros1":
         writer, serialize, digest = rosbag1.Writer(path), store.serialize_ros1, {"md5sum": "0" * 32}
+        writer.chunk_threshold = chunk_bytes
     else:
         writer = rosbag2.Writer(path, version=9, storage_plugin=rosbag2.StoragePlugin[kind.upper()])
         serialize, digest = store.serialize_cdr, {"rihs01": "RIHS01_" + "0" * 64}

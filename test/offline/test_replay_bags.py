@@ -31,6 +31,12 @@ def test_bags_of_every_kind_with_their_bounds_changes(tmp_path, kind, pattern):
     assert alarms(next(tmp_path.glob(pattern))) == [False, True, False, True, False]
 
 
+def test_a_ros1_bag_whose_chunks_overlap_is_read_in_order(tmp_path):
+    order = np.argsort(np.arange(200) + np.random.default_rng(0).uniform(0, 6, 200))
+    bag = write_bag(tmp_path / "b.bag", [(i / 100, "/state", [i, 0]) for i in order.tolist()], "ros1", chunk_bytes=600)
+    assert [moment.report.state[0] for moment in replay(TABLES, bag)] == list(range(200))
+
+
 def test_another_robots_bounds_are_not_guessed_at(tmp_path):
     rows = [(0, "/a/state", BRAKING), (0.1, "/b/brs_monitor/input_bounds", [-1, 1])]
     bag = write_bag(tmp_path / "b", rows)

@@ -8,12 +8,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from rosbags import rosbag1, rosbag2
+from rosbags import rosbag2
 from rosbags.interfaces import MessageDefinitionFormat
 from rosbags.typesys import Stores, get_types_from_idl, get_types_from_msg, get_typestore
 
 from brs_monitor.errors import InputError, LogError, suggest
 from brs_monitor.offline.logs.events import BoundsEvent, Event, ParameterEvent, Selection, StateEvent
+from brs_monitor.offline.logs.ros1 import Ros1Reader
 from brs_monitor.runtime import Sample, StateSource
 from brs_monitor.runtime.settings import BOUND_KINDS, MIRROR_MARK, PARAMETERS
 
@@ -119,7 +120,7 @@ def read_bag(path: Path, selection: Selection) -> Iterator[tuple[Event, float]]:
     path.stat()
     ros1 = path.is_file() and path.suffix.lower() == ".bag"
     try:
-        with rosbag1.Reader(path) if ros1 else rosbag2.Reader(path) as reader:
+        with Ros1Reader(path) if ros1 else rosbag2.Reader(path) as reader:
             yield from _events(reader, selection, ros1)
     except InputError as error:
         raise LogError(f"{path}: {error}") from None
