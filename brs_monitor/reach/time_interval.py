@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from brs_monitor.errors import InputError, UnboundedSetError
+from brs_monitor.progress import track
 from brs_monitor.reach.flow import Flow, backward_transition
 from brs_monitor.reach.frame import Frame, Slice
 from brs_monitor.reach.grid import Grid, Stretch
@@ -65,7 +66,7 @@ def _limit(frame: Frame, bend: Array) -> tuple[Array, Array]:
     wrong_way = np.diff(inputs.outer_supports(axes) - gained, axis=0) / 2
     spread = frame.disturbances(back).outer_supports(axes)[1:] + (abs(rows) @ bend).reshape(-1, n)[:-1]
     corners = []
-    for sign in (-1.0, 1.0):
+    for sign in track((-1.0, 1.0), "box"):
         ends = frame.target.supports(sign * rows).reshape(-1, n) + sign * centers
         steps = np.maximum(ends[:-1], ends[1:]) + spread - gained[:-1] + wrong_way
         corners.append(sign * steps[frame.first :].max(axis=0))
@@ -87,7 +88,7 @@ def ea_inner_interval(problem: Problem, interval: tuple[float, float] | float, s
     offsets = target.d - frame.disturbances().outer_supports(target.H)
     shrink = _sweep_error(frame) if _can_step_back(frame) else np.full(len(target.d), np.inf)
     slices = []
-    for k in range(frame.first, frame.last + 1):
+    for k in track(range(frame.first, frame.last + 1), "slices"):
         slices.append(Slice(k, target.with_offsets(offsets[k])))
         if k < frame.last and np.isfinite(shrink).all():
             slices.append(Slice(k, target.with_offsets(offsets[k + 1] - shrink), True, offsets[k + 1]))

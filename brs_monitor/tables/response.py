@@ -11,6 +11,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from brs_monitor.errors import ScenarioError
+from brs_monitor.progress import track
 from brs_monitor.reach.flow import Flow
 from brs_monitor.reach.grid import Grid, Stretch
 from brs_monitor.reach.particular import StepEffect
@@ -142,7 +143,7 @@ def respond(
         depths = last_depths if stretch is stretches[-1] else ()
         depths = depths or ([0] if pushes is None else choose_checks(dual, dense(faces), len(H), pushes, entries))
         shares = []
-        for depth in depths:
+        for depth in track(depths, "tables"):
             piece, dual_piece = flow.halved(depth), dual.halved(depth)
             shares.append(_interval(piece, dual_piece, H, faces, V, width))
             faces, V = dual_piece.transition @ faces, piece.transition @ V

@@ -4,10 +4,11 @@ import subprocess
 import sys
 
 import pytest
-from builders import ROOT, cart, tables_of, write_yaml
+import yaml
+from builders import CONFIG, ROOT, cart, tables_of, write_yaml
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from rcl_interfaces.srv import DescribeParameters, ListParameters
-from std_msgs.msg import Float64
+from std_msgs.msg import Bool, Float64
 from trajectory_msgs.msg import JointTrajectory
 from visualization_msgs.msg import MarkerArray
 
@@ -53,7 +54,7 @@ def test_one_pair_of_flags_a_state_also_in_a_burst_of_nan(probe, tables):
 ESTIMATOR = """
 import rclpy, sys
 from rclpy.qos import qos_profile_sensor_data
-from std_msgs.msg import Float64MultiArray
+from std_msgs.msg import Bool, Float64MultiArray
 rclpy.init()
 node = rclpy.create_node("estimator", namespace=sys.argv[1])
 state = node.create_publisher(Float64MultiArray, "state", qos_profile_sensor_data)
@@ -159,6 +160,21 @@ def test_two_namespaced_monitors_side_by_side(probe, tables):
         assert probe.flags("unsafe")[-1] is False
     finally:
         other.close()
+
+
+@pytest.mark.parametrize("name", ["geofence", "car_following"])
+def test_shipped_parameter_files_that_no_other_test_starts(probe, name):
+    probe.start("--params-file", CONFIG / f"{name}.params.yaml", tables=CONFIG / f"{name}.yaml")
+    assert probe.statuses()[-1]["reason"] == "no state has arrived yet"
+
+
+def test_the_twist_mux_lock_names_the_flag_and_locks_without_a_state(probe):
+    lock = yaml.safe_load((CONFIG / "twist_mux.yaml").read_text())["/**"]["ros__parameters"]["locks"]["brs_monitor"]
+    heard = []
+    probe.node.create_subscription(Bool, lock["topic"], heard.append, 1)
+    probe.start("--params-file", CONFIG / "twist_mux_lock.params.yaml", tables=CONFIG / "twist_mux_lock.yaml")
+    assert probe.until(lambda: heard)[0].data
+    assert lock["timeout"] > 0  # or a dead monitor would never lock
 
 
 def test_the_demo_tells_its_story():
