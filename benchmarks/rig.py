@@ -93,6 +93,7 @@ def driving(*arguments: str) -> Iterator[Driver]:
             driver.wait(time.perf_counter() + 0.1)
         driver.wait(time.perf_counter() + 2)
         yield driver
+        node.destroy_publisher(driver.bounds)  # or the next node in this domain would find its latched bounds
     finally:
         process.kill()
         process.wait()
