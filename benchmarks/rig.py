@@ -45,7 +45,7 @@ class Driver:
 
     def __init__(self, node: Node, executor: SingleThreadedExecutor, pid: int) -> None:
         self.node, self.pid, self._executor, self._answered = node, pid, executor, 0
-        self._sent = 0
+        self._sent = self._heard = 0
         latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         self._state = node.create_publisher(Float64MultiArray, "state", 1)
         self.bounds = node.create_publisher(Float64MultiArray, "brs_monitor/input_bounds", latched)
@@ -53,12 +53,23 @@ class Driver:
         self._flags.append(node.create_subscription(Bool, "brs_monitor/steerable", self._hear, 10))
 
     def _hear(self, _message: Bool, info: dict) -> None:
+        self._heard += 1
         if not self._answered and info["source_timestamp"] > self._sent:
             self._answered = info["source_timestamp"]
 
     def wait(self, until: float, *, for_answer: bool = False) -> None:
         while (left := until - time.perf_counter()) > 0 and not (for_answer and self._answered):
             self._executor.spin_once(timeout_sec=left)
+
+    def stream(self, states: np.ndarray, rate: float, between: Callable[[], None], every: int) -> int:
+        """Publish the states on schedule, whether or not they are answered. Return how many flags came back."""
+        start, self._heard = time.perf_counter(), 0
+        for index, state in enumerate(states.tolist()):
+            self.wait(start + index / rate)
+            self._state.publish(Float64MultiArray(data=state))
+            if index % every == 0:
+                between()
+        return self._heard
 
     def run(
         self, states: np.ndarray, rate: float, between: Callable[[], None] | None = None, every: int = 10

@@ -1,5 +1,6 @@
 """Ten minutes at 200 Hz with the bounds changing and every output heard: does the node's memory stay flat?"""
 
+import time
 from argparse import Namespace
 from collections.abc import Iterator
 
@@ -9,7 +10,7 @@ from std_msgs.msg import Float64
 from trajectory_msgs.msg import JointTrajectory
 from visualization_msgs.msg import MarkerArray
 
-from benchmarks.report import duration, memory, table
+from benchmarks.report import memory, table
 from benchmarks.rig import changing_bounds, driving, monitor
 from benchmarks.workloads import path_of, tables_of
 from brs_monitor.scenario.shipped import config_folder
@@ -32,18 +33,11 @@ def _rows() -> Iterator[list[object]]:
             driver.node.create_subscription(kind, f"brs_monitor/{topic}", lambda _: None, 1, raw=True)
         change = changing_bounds(driver, *tables_of(NAME).scenario.inputs.box())
         for number in range(1, MINUTES + 1):
-            seconds = driver.run(minute, RATE, change, every=RATE // 10)
-            yield [
-                number,
-                f"{memory(driver.pid, 'VmRSS'):.1f} MB",
-                duration(np.median(seconds)),
-                np.isinf(seconds).sum(),
-            ]
+            start = time.perf_counter()
+            flags = driver.stream(minute, RATE, change, every=RATE // 10)
+            rate = len(minute) / (time.perf_counter() - start)
+            yield [number, f"{rate:.0f} Hz", flags, f"{memory(driver.pid, 'VmRSS'):.1f} MB"]
 
 
 def main(_arguments: Namespace) -> None:
-    table(
-        f"Soak: {NAME} at {RATE} Hz",
-        (f"Block of {60 * RATE} states", "Resident memory", "State to flags, p50", "Unanswered"),
-        _rows(),
-    )
+    table(f"Soak: {NAME}", ("Minute", "States sent at", "Flags heard", "Resident memory"), _rows())
