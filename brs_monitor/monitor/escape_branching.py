@@ -12,7 +12,8 @@ from brs_monitor.monitor.passage import Course
 from brs_monitor.reach.grid import block_counts
 from brs_monitor.sets.arrays import Array, Mask
 from brs_monitor.sets.lp import check_deadline
-from brs_monitor.tables.escape import EscapeTable, Obstacle
+from brs_monitor.tables.escape import EscapeTable
+from brs_monitor.tables.layout import Obstacle
 
 COARSEST_BLOCKS = 16
 MOST_SOLVES = 300

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from brs_monitor.sets.arrays import Array, Indices
-from brs_monitor.tables.escape import EscapeTable, Obstacle
+from brs_monitor.tables.escape import EscapeTable
+from brs_monitor.tables.layout import Obstacle
 
 
 @dataclass(frozen=True)

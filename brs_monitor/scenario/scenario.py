@@ -76,8 +76,7 @@ class Scenario:
         inputs = self.inputs if input is None else input
         disturbances = self.disturbances if disturbance is None else disturbance
         self.system.check_bounds(inputs, disturbances)
-        for bounds in (inputs, disturbances):
-            values.check_magnitude(np.r_[bounds.box()])
+        values.check_magnitude(np.concatenate([*inputs.box(), *disturbances.box()]))
         return replace(self, inputs=inputs, disturbances=disturbances)
 
     @property

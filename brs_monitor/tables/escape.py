@@ -2,74 +2,16 @@
 
 from __future__ import annotations
 
-import itertools
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from brs_monitor.reach.grid import Stretch, steps_for
-from brs_monitor.scenario import Region, Scenario
 from brs_monitor.sets import Polytope, tolerance
-from brs_monitor.sets.arrays import Array, dense
-from brs_monitor.tables.channels import Channels
+from brs_monitor.sets.arrays import Array, Mask
 from brs_monitor.tables.clearance import Clearances
-from brs_monitor.tables.response import Response, respond
+from brs_monitor.tables.layout import Layout
 
 LIBRARY_SIZE = 32
-MOST_REFINEMENT = 10
-"""How many times more steps than any region asks for a short region may give the whole horizon."""
-
-
-@dataclass(frozen=True)
-class Obstacle:
-    """A set to stay out of. The state is out while h x > d holds for any one of its faces.
-
-    An `avoid` region is one obstacle. Each face of a `keep_in` region is an obstacle of its own, a wall.
-    """
-
-    name: str
-    region: Region
-    H: Array
-    d: Array
-    faces: slice
-
-
-def _obstacles(scenario: Scenario) -> list[Obstacle]:
-    """Return the walls first, then the obstacles with several faces."""
-    found = [(name, region, *region.unit_faces()) for name, region in scenario.avoid.items()]
-    for name, region in scenario.keep_in.items():
-        found += [(name, region, -h[None], -d[None]) for h, d in zip(*region.unit_faces(), strict=True)]
-    found.sort(key=lambda entry: len(entry[3]) > 1)
-    ends = itertools.pairwise(itertools.accumulate((len(entry[3]) for entry in found), initial=0))
-    return [Obstacle(*entry, slice(*span)) for entry, span in zip(found, ends, strict=True)]
-
-
-def _stretches(scenario: Scenario) -> list[Stretch]:
-    """Return the reaction time, if there is one, and then the steps of an escape."""
-    regions = [*scenario.avoid.values(), *scenario.keep_in.values()]
-    delay, end = scenario.reaction_time, max(region.end for region in regions)
-    dt = max(min(r.end / r.steps for r in regions), end / (MOST_REFINEMENT * max(r.steps for r in regions)))
-    # A region's times are rounded outward to the grid, so take up to twice the steps if that puts them nearer to it.
-    counts = steps_for(end - delay, dt) + np.arange(min(steps_for(end - delay, dt), 100) + 1)
-    edges = np.outer(counts, [max(t - delay, 0) / (end - delay) for r in regions for t in (r.start, r.end)])
-    excess = np.c_[(edges[:, ::2] + 1e-9) % 1, (1e-9 - edges[:, 1::2]) % 1].max(axis=1) / counts
-    main = Stretch(delay, end, int(counts[(excess <= excess.min() + 1e-8).argmax()]))
-    return [Stretch(0.0, delay, steps_for(delay, dt)), main] if delay else [main]
-
-
-def escape_responses(scenario: Scenario, channels: Channels) -> dict[str, Response]:
-    """Return the faces' response from time 0 and, if there is a reaction time, from the start of the escape."""
-    system, stretches = scenario.system, _stretches(scenario)
-    H = np.vstack([obstacle.H for obstacle in _obstacles(scenario)])
-    pushes = np.hstack([dense(system.B), dense(system.E)])
-    if len(stretches) == 1:
-        return {"escape": respond(system.A, H, channels.directions, stretches, pushes)}
-    lead, main = stretches
-    after = respond(system.A, H, channels.directions, [Stretch(0.0, main.end - main.start, main.steps)], pushes)
-    step = after.times[: (len(after.times) - 1) // main.steps + 1]
-    depths = np.round(np.log2(main.dt / np.diff(step))).astype(int).tolist()
-    return {"escape": respond(system.A, H, channels.directions, [lead, main], pushes, depths), "reaction": after}
 
 
 def _both_sides(sags: Array) -> Array:
@@ -81,48 +23,39 @@ class EscapeTable:
     """Clearances by face and checkpoint: `rows @ features` plus the `push` of an input signal.
 
     Where a face's clearance is positive at two neighbouring checkpoints, it is positive all the way between them.
-    A signal has `steps` pieces of `checks` intervals each, and starts at checkpoint `lead`.
+    `like` is a table of the same layout for other bounds, whose rows differ in their constants only.
     """
 
     @np.errstate(all="ignore")
-    def __init__(self, scenario: Scenario, clearances: Clearances, responses: dict[str, Response]) -> None:
-        whole = responses["escape"]
-        after, channels = responses.get("reaction", whole), clearances.channels
-        self.features, self.channels = clearances.features, channels
-        self.obstacles = _obstacles(scenario)
-        self.walls = sum(len(obstacle.d) == 1 for obstacle in self.obstacles)
-        self.times = whole.times
-        self.lead = lead = len(whole.times) - len(after.times)
-        self.steps = _stretches(scenario)[-1].steps
-        self.checks = (len(after.times) - 1) // self.steps
+    def __init__(self, layout: Layout, clearances: Clearances, like: EscapeTable | None = None) -> None:
+        whole, after, lead, channels = layout.whole, layout.after, layout.lead, clearances.channels
+        self.layout, self.features, self.channels = layout, clearances.features, channels
+        self.obstacles, self.walls, self.active = layout.obstacles, layout.walls, layout.active
+        self.times, self.lead, self.steps, self.checks = whole.times, lead, layout.steps, layout.checks
 
-        self.rows = clearances.at_checkpoints(whole, np.concatenate([obstacle.d for obstacle in self.obstacles]))
+        if like is None or like.overflowed.any():
+            self.rows: Array = clearances.slopes(whole) - clearances.sags(_both_sides(whole.integral_sags))
+        else:
+            self.rows = like.rows.copy()
+        constants = clearances.constants(whole, layout.d, self.rows)
         sags = whole.spread_sags @ channels.disturbance_weights
         sags[:, lead:] += after.pulse_sags @ channels.input_weights
         if lead:  # until the escape starts, the input attacks too
             early = whole.spreads_upper @ channels.input_weights
             early[:, lead:] -= after.spreads_lower @ channels.input_weights
-            self.rows[..., self.features.one] -= early
+            constants -= early
             sags += whole.spread_sags @ channels.input_weights
             sags[:, lead:] += after.spread_sags @ channels.input_weights
-        self.rows -= clearances.sags(_both_sides(whole.integral_sags), _both_sides(sags))
+        self.rows[..., self.features.one] = constants - _both_sides(sags)
 
         self.gains = np.zeros((*self.rows.shape[:2], channels.input_pushes.shape[1]))
         """What each factor adds if it is 1 from the escape's start on."""
         self.gains[:, lead:] = after.integrals @ channels.input_pushes
-        self.overflowed = clearances.disable_overflow(self.rows, self.gains)
-        self.active = np.zeros(self.rows.shape[:2], dtype=bool)
-        for obstacle in self.obstacles:
-            self.active[obstacle.faces, self._window(obstacle.region)] = True
-        self.rows[~self.active] = 0.0
-        self.rows[~self.active, self.features.one] = tolerance.NEVER
+        self.overflowed: Mask = clearances.disable_overflow(self.rows, self.gains)
+        if len(layout.idle[0]):
+            self.rows[layout.idle] = 0.0
+            self.rows[..., self.features.one][layout.idle] = tolerance.NEVER
         self.rows.flags.writeable = self.gains.flags.writeable = False
-
-    def _window(self, region: Region) -> slice:
-        """Return the checkpoints that enclose a region's times."""
-        snap = tolerance.BOUNDARY * region.end
-        first = int(self.times.searchsorted(region.start + snap, side="right")) - 1
-        return slice(first, max(first, int(self.times.searchsorted(region.end - snap))) + 1)
 
     def pulses(self, steps: int) -> Array:
         """Return what each factor adds if it is 1 for the escape's first `steps` steps, by face and checkpoint."""

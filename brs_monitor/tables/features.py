@@ -6,6 +6,8 @@ two parts carry the curvature between checkpoints and the allowance for rounding
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
 from brs_monitor.scenario import Scenario
@@ -25,16 +27,19 @@ class Features:
         self._matrix = np.zeros((n, self.size))
         self._matrix[:, self.state] = self._matrix[:, self.magnitude] = np.eye(n)
         self._matrix[:, self.rate] = dense(scenario.system.A).T
-        self._offset = np.concatenate([np.zeros(n), [1.0], scenario.state_error, scenario.center_push, np.zeros(n)])
-        self._stretch = np.linalg.norm(self._matrix, axis=0)
+        self.center_push = scenario.center_push
+        self._offset = np.zeros(self.size)
+        self._offset[n], self._offset[self.error], self._offset[self.rate] = 1.0, self.state_error, self.center_push
+
+    @cached_property
+    def _stretch(self) -> Array:
+        """How fast each absolute feature can change with the state."""
+        return np.asarray(np.linalg.norm(self._matrix[:, self._absolute], axis=0))
 
     def steepness(self, rows: Array) -> Array:
         """Bound how fast each row's product can change with the state, per unit of Euclidean distance."""
         linear = rows[:, self.state]
-        steepness = (
-            np.sqrt(np.einsum("ij,ij->i", linear, linear))
-            + np.abs(rows[:, self._absolute]) @ self._stretch[self._absolute]
-        )
+        steepness = np.sqrt(np.einsum("ij,ij->i", linear, linear)) + np.abs(rows[:, self._absolute]) @ self._stretch
         return np.asarray(steepness * (1 + tolerance.SOLVER) + 1 / tolerance.LARGEST**0.5)
 
     def of(self, x: Array, extra_error: Array | None = None) -> Array:

@@ -11,7 +11,7 @@ from brs_monitor.reach.flow import backward_transition
 from brs_monitor.reach.grid import Stretch, window
 from brs_monitor.scenario import Region, Scenario
 from brs_monitor.sets import ConstrainedZonotope, Polytope, Zonotope, tolerance
-from brs_monitor.sets.arrays import Array
+from brs_monitor.sets.arrays import Array, Mask
 from brs_monitor.tables.channels import Channels
 from brs_monitor.tables.checkpoints import MOST_ENTRIES
 from brs_monitor.tables.clearance import Clearances
@@ -33,22 +33,28 @@ class GoalTable:
     A plan is counted backward from its arrival: its factors a_j act from times[j + 1] to times[j] before it. It
     arrives if `rows[k] @ features` plus the sum over j < k of `generators[j] @ a_j` is positive on every face. So
     all slices share the generators, and memory is linear in the steps.
+
+    `like` is the same goal's table for other bounds, whose rows differ in their constants only.
     """
 
     @np.errstate(all="ignore")
-    def __init__(self, name: str, scenario: Scenario, clearances: Clearances, response: Response) -> None:
+    def __init__(
+        self, name: str, scenario: Scenario, clearances: Clearances, response: Response, like: GoalTable | None = None
+    ) -> None:
         self.name, self._region = name, scenario.goals[name]
         self._scenario, self._clearances, self._response = scenario, clearances, response
         self.features, self.channels = clearances.features, clearances.channels
         self.times = response.times
         self.first = int(self.times.searchsorted(self._region.start))
-        rows = clearances.at_checkpoints(response, -self._region.unit_faces()[1])
+        self._d: Array = like._d if like else -self._region.unit_faces()[1]
+        rows = clearances.slopes(response) if like is None or like.overflowed.any() else like.rows.copy().swapaxes(0, 1)
+        rows[..., self.features.one] = clearances.constants(response, self._d, rows)
         gains = response.integrals @ self.channels.input_pushes
-        self.overflowed = clearances.disable_overflow(rows, gains).T
-        self.rows = np.ascontiguousarray(rows.transpose(1, 0, 2))
+        self.overflowed: Mask = clearances.disable_overflow(rows, gains).T
+        self.rows: Array = np.ascontiguousarray(rows.transpose(1, 0, 2))
         self.gains = np.ascontiguousarray(gains.transpose(1, 0, 2))
         """The running sum of the generators."""
-        self.generators = np.diff(self.gains, axis=0)
+        self.generators = self.gains[1:] - self.gains[:-1]
         self.rows.flags.writeable = self.gains.flags.writeable = self.generators.flags.writeable = False
 
     @np.errstate(all="ignore")
@@ -56,7 +62,8 @@ class GoalTable:
         """Return the rows to take off for an arrival strictly between the times of slices k and k + 1."""
         sags = self._response.integral_sags[:, k]
         spread = self._response.spread_sags[:, k] @ self.channels.disturbance_weights
-        rows = self._clearances.sags(sags, spread + sags @ np.abs(self.channels.input_pushes).sum(axis=1))
+        rows = self._clearances.sags(sags)
+        rows[:, self.features.one] = spread + sags @ np.abs(self.channels.input_pushes).sum(axis=1)
         return np.asarray(np.fmin(rows, tolerance.LARGEST))
 
     def shrunk_goal(self, k: int) -> Polytope:

@@ -16,24 +16,30 @@ from brs_monitor.sets import Zonotope
 from brs_monitor.tables import advice, storage
 from brs_monitor.tables.channels import Channels
 from brs_monitor.tables.clearance import Clearances
-from brs_monitor.tables.escape import EscapeTable, escape_responses
+from brs_monitor.tables.escape import EscapeTable
 from brs_monitor.tables.features import Features
 from brs_monitor.tables.goal import GoalTable, goal_response
+from brs_monitor.tables.layout import Layout, escape_responses
 from brs_monitor.tables.response import Response
 
 
 class Tables:
     """The AE table `escape` (None without regions to avoid or keep in) and the EA table of each goal. Immutable."""
 
-    def __init__(self, scenario: Scenario, channels: Channels, responses: Mapping[str, Response]) -> None:
+    def __init__(
+        self, scenario: Scenario, channels: Channels, responses: Mapping[str, Response], like: Tables | None = None
+    ) -> None:
         """Weigh the responses with the scenario's bounds. Use `precompute` or `load` to get tables."""
         self._scenario, self._responses = scenario, dict(responses)
         self._clearances = clearances = Clearances(scenario, Features(scenario), channels)
-        self._escape = (
-            EscapeTable(scenario, clearances, self._responses) if scenario.avoid or scenario.keep_in else None
-        )
-        self._goals = {
-            name: GoalTable(name, scenario, clearances, responses[f"goal{i}"]) for i, name in enumerate(scenario.goals)
+        self._escape: EscapeTable | None = None
+        if like is not None and like.escape is not None:
+            self._escape = EscapeTable(like.escape.layout, clearances, like.escape)
+        elif scenario.avoid or scenario.keep_in:
+            self._escape = EscapeTable(Layout(scenario, responses), clearances)
+        self._goals: dict[str, GoalTable] = {
+            name: GoalTable(name, scenario, clearances, responses[f"goal{i}"], like.goals[name] if like else None)
+            for i, name in enumerate(scenario.goals)
         }
 
     @property
@@ -64,7 +70,7 @@ class Tables:
         scenario = self._scenario.with_bounds(input, disturbance)
         channels = Channels(scenario)
         if np.array_equal(channels.directions, self._clearances.channels.directions):
-            return Tables(scenario, channels, self._responses)
+            return Tables(scenario, channels, self._responses, like=self)
         return precompute(scenario)
 
     def warnings(self) -> list[str]:
