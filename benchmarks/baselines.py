@@ -42,7 +42,7 @@ def steerable_by_zonoopt(tables: Tables) -> Flag:
 def escape_by_scipy(tables: Tables) -> Flag:
     """One cold program over the whole input signal, for a scenario of walls only."""
     table = tables.escape
-    effects = Blocks(table, table.steps).effects(np.flatnonzero(table.active))
+    effects = Blocks(table, 1).effects(np.flatnonzero(table.active))
     rows, cost = table.rows[table.active], np.zeros(effects.shape[1])
     return lambda x: linprog(cost, -effects, rows @ tables.features.of(x), bounds=(-1, 1)).status == 0
 

@@ -25,7 +25,7 @@ class Answer(Verdict):
         self._finding, self._state, self._error, self._budget = finding, state, error, budget
         self.unsafe, self.steerable = finding.unsafe, finding.steerable
 
-    @property
+    @cached_property
     def _features(self) -> Array:
         return self._finding.searches.tables.features.of(np.array(self._state), self._error)
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from functools import cached_property
 
 import numpy as np
@@ -12,10 +11,10 @@ from brs_monitor.tables.escape import EscapeTable
 
 
 class Blocks:
-    """At most `count` blocks of equal length. The plant is time-invariant, so each acts as the first does, later."""
+    """Blocks of `steps` steps. The plant is time-invariant, so each acts as the first does, later."""
 
-    def __init__(self, table: EscapeTable, count: int) -> None:
-        self._table, steps = table, math.ceil(table.steps / count)
+    def __init__(self, table: EscapeTable, steps: int) -> None:
+        self._table = table
         self.starts: Indices = np.arange(0, table.steps, steps)
         self._length, self._pulses = steps * table.checks, table.pulses(steps)
 
@@ -38,7 +37,7 @@ class Blocks:
     def push(self, factors: Array) -> Array:
         """Return what a signal, one row of factors a block, adds by face and checkpoint."""
         table, count, (acting, by_lag) = self._table, len(self.starts), self._convolution
-        history = np.concatenate([factors, np.zeros_like(factors[:1])])[acting].reshape(count, -1)
+        history = np.concatenate([factors, np.zeros((1, factors.shape[1]))])[acting].reshape(count, -1)
         sums = (history @ by_lag).reshape(count, -1, self._length).transpose(1, 0, 2).reshape(len(table.rows), -1)
         push = np.zeros(table.active.shape)
         push[:, table.lead + 1 :] = sums[:, : table.steps * table.checks]

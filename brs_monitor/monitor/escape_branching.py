@@ -123,9 +123,5 @@ class Branching:
 
     def polish(self, base: Array, course: Course, deadline: float) -> Plan | None:
         """Return a calm signal that keeps the greatest distance while passing the obstacles as this course does."""
-        required = self._walls.copy()
-        for obstacle, way in course.passages:
-            intervals = np.arange(len(way.first))
-            required[obstacle.faces][way.first, intervals] = required[obstacle.faces][way.second, intervals + 1] = True
-        required &= self._movable
+        required = course.used() & self._movable
         return self._polisher.solve(base, required, ENOUGH_FOR_WITNESS, deadline)[0] if required.any() else None

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -37,7 +39,7 @@ class EscapeProgram:
     """
 
     def __init__(self, table: EscapeTable, blocks: int, weights: Array, *, smooth: bool = False) -> None:
-        self._table, self._blocks, self._steps = table, Blocks(table, blocks), Blocks(table, table.steps)
+        self._table, self._blocks = table, Blocks(table, math.ceil(table.steps / blocks))
         self.solves = 0
         reach = (table.best_push / weights)[table.active].max()
         self._scales = (weights * (reach if reach > 0 else 1.0)).ravel()
@@ -46,11 +48,17 @@ class EscapeProgram:
         self._program = LinearProgram()
         self._clear()
 
+    @cached_property
+    def _steps(self) -> Blocks:
+        return Blocks(self._table, 1)
+
     def _clear(self) -> None:
         """Load the variables, which are the factors, the margin and the sizes of the jumps, with no clearance yet."""
         ones, sizes = np.ones(self._size), np.ones(len(self._jumps))
         bounds = np.concatenate([-ones, [-np.inf], 0 * sizes]), np.concatenate([ones, [1e6], 2 * sizes])
-        jumps = np.vstack([np.c_[sign * self._jumps, 0 * sizes, -np.diag(sizes)] for sign in (1, -1)])
+        jumps = np.concatenate(
+            [np.concatenate([sign * self._jumps, 0 * sizes[:, None], -np.diag(sizes)], 1) for sign in (1, -1)]
+        )
         self._program.load(np.concatenate([0 * ones, [1.0], -JUMP_COST * sizes]), jumps, bounds, np.zeros(len(jumps)))
         self._rows = np.zeros(0, dtype=np.intp)
         self._loaded = np.zeros(len(self._scales), dtype=bool)

@@ -10,17 +10,19 @@ from functools import cached_property
 import numpy as np
 
 from brs_monitor.errors import DeadlineError, SolverError
+from brs_monitor.monitor.blocks import Blocks
 from brs_monitor.monitor.escape_branching import Branching, Refutation
 from brs_monitor.monitor.escape_program import Plan
 from brs_monitor.monitor.passage import Course, at_checkpoints, tightest
 from brs_monitor.monitor.verdict import Escape, merge_pieces
-from brs_monitor.sets.arrays import Array
+from brs_monitor.sets.arrays import Array, greatest, least
 from brs_monitor.tables.escape import EscapeTable
 
 LEARNED_PLANS = 16
 LEARNED_REFUTATIONS = 16
 NEARLY = 0.95
 """A simpler witness is preferred if it keeps this share of the margin."""
+_AT_ONCE = np.zeros(1, dtype=np.intp)
 
 
 @dataclass(frozen=True)
@@ -37,9 +39,8 @@ class EscapeSearch:
     def __init__(self, table: EscapeTable) -> None:
         self._table = table
         self._flat = table.rows.reshape(-1, table.rows.shape[2])
-        pushes = np.ascontiguousarray((table.gains @ table.library.T).transpose(2, 0, 1))
-        start = np.zeros(1, dtype=np.intp)
-        self._plans = [Plan(start, factors[None], push) for factors, push in zip(table.library, pushes, strict=True)]
+        pushes = table.library.dot(table.gains.reshape(len(self._flat), -1).T).reshape(-1, *table.active.shape)
+        self._plans = [Plan(_AT_ONCE, factors[None], push) for factors, push in zip(table.library, pushes, strict=True)]
         self._pushes = pushes
         self._refutations: deque[Refutation] = deque(maxlen=LEARNED_REFUTATIONS)
         self._last: EscapeProof | Refutation | None = None
@@ -49,15 +50,22 @@ class EscapeSearch:
     def _branching(self) -> Branching:
         return Branching(self._table)
 
+    def inherit(self, other: EscapeSearch) -> None:
+        """Store the signal of the last escape that a program found for other bounds. It is judged like any other."""
+        if isinstance(other._last, EscapeProof):
+            starts, factors = other._last.plan.starts, other._last.plan.factors
+            if len(starts) > 1 and factors.shape[1] == self._table.gains.shape[2]:
+                self._learn(Plan(starts, factors, Blocks(self._table, starts.item(1)).push(factors)))
+
     def _base(self, features: Array) -> Array:
         return np.asarray(self._flat.dot(features)).reshape(self._table.active.shape)
 
     def find(self, features: Array, deadline: float) -> EscapeProof | Refutation | None:
         """Return a proof, or the reason why there is none, or None if the search gave up."""
         last = self._last
-        if isinstance(last, EscapeProof) and last.rows.dot(features).min() > 0:
+        if isinstance(last, EscapeProof) and least(last.rows.dot(features)) > 0:
             return last
-        if isinstance(last, Refutation) and last.final and last.rows.dot(features).max() <= 0:
+        if isinstance(last, Refutation) and last.final and greatest(last.rows.dot(features)) <= 0:
             return last
         self._last = self._search(features, deadline)
         return self._last
@@ -73,7 +81,7 @@ class EscapeSearch:
         if course.margin > 0:
             return EscapeProof(plan, course.proof_rows(plan.push))
         for refutation in reversed(self._refutations):
-            if refutation.rows.dot(features).max() <= 0:
+            if greatest(refutation.rows.dot(features)) <= 0:
                 return refutation
         self.used_program = True
         found = self._branching.search(features, base, plan, deadline)
@@ -88,13 +96,15 @@ class EscapeSearch:
     def _learn(self, plan: Plan) -> None:
         fixed = len(self._table.library)
         self._plans[fixed:] = [plan, *self._plans[fixed:]][:LEARNED_PLANS]
-        self._pushes = np.array([plan.push for plan in self._plans])
+        self._pushes = np.concatenate(
+            [self._pushes[:fixed], plan.push[None], self._pushes[fixed : len(self._plans) - 1]]
+        )
 
     def _best_stored(self, base: Array, count: int) -> tuple[Plan, Course]:
         """Return the best of the first `count` stored signals, or a promising one if none is an escape."""
         clearances = self._pushes[:count] + base
         bounds = at_checkpoints(self._table, clearances)
-        first, *others = np.argsort(-bounds, kind="stable").tolist()
+        first, *others = (-bounds).argsort(kind="stable").tolist()
         best = self._plans[first], Course(self._table, clearances[first])
         for index in others:
             if bounds[index] <= max(best[1].margin, 0.0):
@@ -117,7 +127,7 @@ class EscapeSearch:
                     polished = Course(table, base + calm.push)
                     if polished.margin > max(course.margin * (NEARLY if len(plan.starts) > 1 else 1), 0):
                         plan, course = calm, polished
-        times = np.append(table.times[table.lead + plan.starts * table.checks], table.times[-1])
+        times = table.times[np.concatenate([table.lead + plan.starts * table.checks, [-1]])]
         margin = course.margin if course.margin > 0 else float(proof.rows.dot(features).min())  # rounded otherwise
         return Escape(*merge_pieces(times, table.channels.inputs_of(plan.factors))), margin
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from brs_monitor.sets.arrays import Array, Indices
+from brs_monitor.sets.arrays import Array, Indices, greatest
 from brs_monitor.tables.goal import GoalTable
 
 LEARNED_CUTS = 32
@@ -25,32 +25,43 @@ class Cuts:
         self._linear = table.features.error.stop  # curvature and rounding only ever take away
         self.rows = np.ascontiguousarray(table.rows[table.first :, :, : self._linear])
         self.weights = np.eye(faces)
-        self.reach = self._reach(np.abs(table.generators).sum(axis=2).T)
+        self._by_face = table.generators.transpose(1, 2, 0).reshape(faces, -1)
+        self.reach = self._reach(self._by_face)
         self._gaps = max(len(self.rows) - 1, 1)
         self._guards = np.zeros((2, self._gaps, self._linear))
         self._guards[..., table.features.one] = 1.0
         self._flat_guards = self._guards.reshape(2 * self._gaps, -1)
 
-    def _reach(self, gains: Array) -> Array:
-        reach = np.zeros((len(gains), len(self.table.times)))
-        np.cumsum(gains, axis=1, out=reach[:, 1:])
+    def _reach(self, weighted: Array) -> Array:
+        """Return, for each row of weighted generators, the most that a plan adds by each slice."""
+        steps, _, width = self.table.generators.shape
+        reach = np.zeros((len(weighted), steps + 1))
+        np.add.reduce(np.abs(weighted).reshape(len(weighted), width, steps), axis=1).cumsum(axis=1, out=reach[:, 1:])
         return reach[:, self.table.first :]
 
     def add(self, weights: Array) -> tuple[Array, Array]:
         """Keep a program's dual, in place of the oldest if the pool is full. Return its weights and reach."""
-        weights, faces = weights / weights.sum(), len(weights)
-        reach = self._reach(np.abs(weights @ self.table.generators).sum(axis=1)[None])
-        kept = faces + LEARNED_CUTS - 1
-        self.weights = np.concatenate([self.weights[:faces], weights[None], self.weights[faces:kept]])
+        self._keep(weights[None] / weights.sum())
+        return self.weights[len(weights)], self.reach[len(weights)]
+
+    def inherit(self, other: Cuts) -> None:
+        """Keep the weights that the same goal has learned under other bounds. Any weights give a valid cut."""
+        if len(learned := other.weights[len(self._by_face) :]):
+            self._keep(learned)
+
+    def _keep(self, weights: Array) -> None:
+        faces, reach = len(self._by_face), self._reach(weights.dot(self._by_face))
+        kept = faces + LEARNED_CUTS - len(weights)
+        self.weights = np.concatenate([self.weights[:faces], weights, self.weights[faces:kept]])
         self.reach = np.concatenate([self.reach[:faces], reach, self.reach[faces:kept]])
-        return weights, reach[0]
 
     def open_gaps(self, features: Array) -> Indices | None:
         """Return the gaps that their own cuts leave open, or None if there is none."""
         values = self._flat_guards.dot(features[: self._linear])
-        if values[values.argmax()] <= 0:
+        if greatest(values) <= 0:
             return None
-        return np.flatnonzero(values.reshape(2, -1).max(axis=0) > 0)
+        gaps: Indices = (np.maximum(values[: self._gaps], values[self._gaps :]) > 0).nonzero()[0]
+        return gaps
 
     def closing_rows(self) -> Array:
         """Return rows over the features. Where all are positive, all gaps are closed."""
@@ -66,11 +77,11 @@ class Cuts:
 
     def guard(self, first: int, cuts: Indices) -> None:
         """Remember which cut of the pool closes each gap from `first` on."""
-        weights, gaps = self.weights[cuts][:, None, :], np.arange(first, first + len(cuts))
-        for end, guards in enumerate(self._guards[:, first : first + len(cuts)]):
-            end = min(end, len(self.rows) - 1)
-            guards[:] = (weights @ self.rows[first + end : first + end + len(cuts)])[:, 0]
-            guards[:, self.table.features.one] += self.reach[cuts, gaps + end]
+        weights, gaps = self.weights.take(cuts, axis=0)[:, None, :], np.arange(first, first + len(cuts))
+        for end in (0, 1):
+            guards, shift = self._guards[end, first : first + len(cuts)], min(end, len(self.rows) - 1)
+            np.matmul(weights, self.rows[first + shift : first + shift + len(cuts)], out=guards[:, None])
+            guards[:, self.table.features.one] += self.reach[:, shift:][cuts, gaps]
 
 
 class Candidates:
@@ -81,17 +92,34 @@ class Candidates:
         self.first = cuts.table.first + self._span.start
         """The slice at the start of both arrays."""
         rows = cuts.rows[self._span]
-        self._slack = rows.reshape(-1, rows.shape[2]).dot(features[: rows.shape[2]]).reshape(len(rows), -1).T
-        values = self._values()
-        self.at_slices: Array = values.min(axis=0)
-        self.in_gaps: Array = np.maximum(values[:, :-1], values[:, 1:]).min(axis=0)
+        self._slack = rows.reshape(-1, rows.shape[2]).dot(features[: rows.shape[2]]).reshape(len(rows), -1).T.copy()
+        self._reckon()
+        self.at_slices: Array = np.minimum.reduce(self._values)
+        self._in_gaps: Array | None = None
 
-    def _values(self) -> Array:
-        return np.asarray(self._cuts.weights @ self._slack + self._cuts.reach[:, self._span])
+    def _reckon(self) -> None:
+        self._pool = self._cuts.weights
+        self._values: Array = self._pool.dot(self._slack) + self._cuts.reach[:, self._span]
+        self._ends: Array | None = None
+
+    def _at_better_ends(self) -> Array:
+        """Return what each cut of the pool leaves at the better end of each gap."""
+        if self._pool is not self._cuts.weights:
+            self._reckon()
+        if self._ends is None:
+            self._ends = np.maximum(self._values[:, :-1], self._values[:, 1:])
+        return self._ends
+
+    @property
+    def in_gaps(self) -> Array:
+        """The room within each gap. Most searches end before they need it."""
+        if self._in_gaps is None:
+            self._in_gaps = np.minimum.reduce(self._at_better_ends())
+        return self._in_gaps
 
     def best_constant(self, pushes: Array) -> tuple[int, int, float]:
         """Return the signal, slice and least slack of the best of some plans, given by signal, face and slice."""
-        least = (pushes[:, :, self._span] + self._slack).min(axis=1)
+        least = np.minimum.reduce(pushes[:, :, self._span] + self._slack, axis=1)
         signal, index = divmod(int(least.argmax()), least.shape[1])
         return signal, self.first + index, least.item(signal, index)
 
@@ -100,10 +128,10 @@ class Candidates:
         weights, reach = self._cuts.add(weights)
         values = weights @ self._slack + reach[self._span]
         np.minimum(self.at_slices, values, out=self.at_slices)
-        np.minimum(self.in_gaps, np.maximum(values[:-1], values[1:]), out=self.in_gaps)
+        if self._in_gaps is not None:
+            np.minimum(self._in_gaps, np.maximum(values[:-1], values[1:]), out=self._in_gaps)
 
     def remember(self) -> None:
         """Give each gap the cut that now does best against it."""
-        values = self._values()
-        both_ends = np.maximum(values[:, :-1], values[:, 1:]) if values.shape[1] > 1 else values
-        self._cuts.guard(self._span.start, both_ends.argmin(axis=0))
+        ends = self._at_better_ends()
+        self._cuts.guard(self._span.start, (ends if ends.size else self._values).argmin(axis=0))

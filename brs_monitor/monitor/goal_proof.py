@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from brs_monitor.monitor.verdict import Steer, merge_pieces
-from brs_monitor.sets.arrays import Array, Indices
+from brs_monitor.sets.arrays import Array, Indices, least
 from brs_monitor.tables.goal import GoalTable
 
 
@@ -31,8 +31,7 @@ class GoalProof:
 
     def holds(self, features: Array) -> bool:
         """Say whether the plan arrives from this state."""
-        values = self.rows.dot(features)
-        return bool(values[values.argmin()] > 0)  # argmin is quicker than min, and finds NaN too
+        return least(self.rows.dot(features)) > 0
 
     def factors_for(self, features: Array) -> Array:
         """Return the factors of the plan from this state, one piece a row."""
@@ -46,7 +45,7 @@ class GoalProof:
 
 def block_effects(table: GoalTable, edges: Indices) -> Array:
     """Return what each factor of each block between these grid points adds to each face's slack."""
-    gains = table.gains[edges]
+    gains = table.gains.take(edges, axis=0)
     return np.asarray(gains[1:] - gains[:-1]).transpose(1, 0, 2).reshape(gains.shape[1], -1)
 
 

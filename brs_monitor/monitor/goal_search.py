@@ -12,7 +12,7 @@ from brs_monitor.monitor.goal_program import GoalProgram
 from brs_monitor.monitor.goal_proof import GoalProof, proof_at
 from brs_monitor.monitor.goal_tracking import Tracker
 from brs_monitor.reach.grid import block_counts
-from brs_monitor.sets.arrays import Array, Indices
+from brs_monitor.sets.arrays import Array, Indices, greatest
 from brs_monitor.sets.lp import check_deadline
 from brs_monitor.tables.goal import GoalTable
 
@@ -70,8 +70,9 @@ class GoalSearch:
         candidates = Candidates(self.cuts, gaps, features)
         if proof := self._constant_plan(candidates, features):
             return proof
-        for room, between in ((candidates.at_slices, False), (candidates.in_gaps, True)):
-            while room.max(initial=0.0) > 0:
+        for between in (False, True):
+            room = candidates.in_gaps if between else candidates.at_slices
+            while len(room) and greatest(room) > 0:
                 if proof := self._try(candidates, int(room.argmax()), between, features, deadline):
                     return proof
         check_deadline(deadline)
@@ -80,11 +81,13 @@ class GoalSearch:
 
     def _constant_plan(self, candidates: Candidates, features: Array) -> GoalProof | None:
         """Return a constant input that arrives with a fair share of the room that the cuts leave."""
-        corners, room = self._table.channels.corners, candidates.at_slices.max()
+        corners, room = self._table.channels.corners, greatest(candidates.at_slices)
         if corners is None or room <= 0:
             return None
         if self._corner_pushes is None:
-            self._corner_pushes = np.ascontiguousarray((self._table.gains[self._table.first :] @ corners.T).T)
+            gains = self._table.gains[self._table.first :].T
+            pushes = corners.dot(gains.reshape(len(gains), gains.shape[1] * gains.shape[2]))
+            self._corner_pushes = pushes.reshape(-1, *gains.shape[1:])
         signal, k, slack = candidates.best_constant(self._corner_pushes)
         if slack < FAIR_SHARE * room:
             return None

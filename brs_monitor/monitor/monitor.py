@@ -14,8 +14,8 @@ from brs_monitor.errors import DeadlineError, InputError, SolverError
 from brs_monitor.monitor.answer import Answer, deadline_after
 from brs_monitor.monitor.searches import Finding, Searches
 from brs_monitor.monitor.verdict import Trouble, Verdict
-from brs_monitor.sets import tolerance
-from brs_monitor.sets.arrays import Array, Mask
+from brs_monitor.sets import Zonotope, tolerance
+from brs_monitor.sets.arrays import Array, Mask, least
 from brs_monitor.tables import Tables
 
 BATCH = 32
@@ -51,6 +51,12 @@ class Monitor:
         """How many verdicts have needed a linear program for their flags."""
         return self._searches.program_verdicts
 
+    def with_bounds(self, input: Zonotope | None = None, disturbance: Zonotope | None = None) -> Monitor:
+        """Return a monitor for other bounds. It starts from this one's signals and cuts, and proves all anew."""
+        monitor = Monitor(self.tables.with_bounds(input, disturbance), self.deadline)
+        monitor._searches.inherit(self._searches)
+        return monitor
+
     def check(self, state: ArrayLike, extra_error: ArrayLike | None = None) -> Verdict:
         """Return the verdict for a state. `extra_error` adds half-widths to the scenario's `state_error`."""
         deadline = math.inf if self.deadline is None else perf_counter() + self.deadline
@@ -67,8 +73,7 @@ class Monitor:
                 return Verdict("the state error is negative or not finite")
             features, radius = self._features.of(x, error), 0.0
             if finding is not None and lasting:
-                distances = finding.certificate.dot(features)
-                radius = distances.item(distances.argmin())  # argmin is quicker than min, and finds NaN too
+                radius = least(finding.certificate.dot(features))
             if finding is None or not radius > 0:
                 found = _find(self._searches, features, finding, deadline)
                 if isinstance(found, Verdict):

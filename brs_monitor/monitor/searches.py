@@ -51,6 +51,14 @@ class Searches:
         self.program_verdicts = 0
         self._all: list[EscapeSearch | GoalSearch] = [*self.goals, *([self.escapes] if self.escapes else [])]
 
+    def inherit(self, other: Searches) -> None:
+        """Take over what the searches of the same scenario have learned under other bounds."""
+        with other.lock:
+            if self.escapes and other.escapes:
+                self.escapes.inherit(other.escapes)
+            for goal, other_goal in zip(self.goals, other.goals, strict=True):
+                goal.cuts.inherit(other_goal.cuts)
+
     def find(self, features: Array, last: Finding | None, deadline: float) -> Finding:
         """Return the finding for a state: `last` itself if each of its parts still holds."""
         with self.lock:
@@ -58,9 +66,10 @@ class Searches:
                 escape = self.escapes.find(features, deadline) if self.escapes else None
                 plan, renewed = self._plan(features, last.plan if last else None, deadline)
             finally:
-                self.program_verdicts += any(search.used_program for search in self._all)
+                used_program = False
                 for search in self._all:
-                    search.used_program = False
+                    used_program, search.used_program = used_program or search.used_program, False
+                self.program_verdicts += used_program
         if last is not None and escape is last.escape and plan is last.plan and not renewed:
             return last
         return Finding(self, escape, plan)

@@ -46,11 +46,11 @@ class Steer(Signal):
 
 def merge_pieces(times: Array, inputs: Array) -> tuple[Array, Array]:
     """Drop pieces of no length, and join neighbours that have the same input."""
-    lasting = np.diff(times) > 0
+    lasting = times[1:] > times[:-1]
     starts, inputs = times[:-1][lasting], inputs[lasting]
     new = np.ones(len(inputs), dtype=bool)
-    new[1:] = np.any(inputs[1:] != inputs[:-1], axis=1)
-    return np.append(starts[new], times[-1]), inputs[new]
+    new[1:] = (inputs[1:] != inputs[:-1]).any(axis=1)
+    return np.concatenate([starts[new], times[-1:]]), inputs[new]
 
 
 class Trouble(enum.Enum):

@@ -133,6 +133,16 @@ def minimum(first: Matrix, second: Matrix) -> Matrix:
     return -maximum(-first, -second)
 
 
+def least(values: Array) -> float:
+    """Return the least entry, or NaN if there is one. On small arrays this is several times quicker than `min`."""
+    return values.item(values.argmin())
+
+
+def greatest(values: Array) -> float:
+    """Return the greatest entry, or NaN if there is one."""
+    return values.item(values.argmax())
+
+
 def row_sizes(matrix: Matrix) -> Array:
     """Return the 1-norm of each row."""
     return np.asarray(abs(matrix) @ np.ones(matrix.shape[1]))

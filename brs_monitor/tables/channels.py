@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-from functools import cached_property
 
 import numpy as np
 
@@ -12,6 +11,9 @@ from brs_monitor.sets import Zonotope
 from brs_monitor.sets.arrays import Array, dense
 
 MOST_CORNER_FACTORS = 3
+_CORNERS = {
+    width: np.array(list(itertools.product((0.0, -1.0, 1.0), repeat=width))) for width in range(MOST_CORNER_FACTORS + 1)
+}
 
 
 def _split(bounds: Zonotope) -> tuple[Array, Array]:
@@ -29,7 +31,7 @@ class Channels:
             _split(scenario.inputs),
             _split(scenario.disturbances),
         )
-        self.directions: Array = np.hstack([scenario.system.B @ inputs, scenario.system.E @ disturbances])
+        self.directions: Array = np.concatenate([scenario.system.B @ inputs, scenario.system.E @ disturbances], axis=1)
         """The columns through which the channels act on the state."""
         self.input_weights: Array = np.concatenate([input_radii, 0 * disturbance_radii])
         self.disturbance_weights: Array = np.concatenate([0 * input_radii, disturbance_radii])
@@ -38,14 +40,12 @@ class Channels:
         """What each factor of a plan adds to x'."""
         self._inputs = scenario.inputs
 
-    @cached_property
+    @property
     def corners(self) -> Array | None:
         """All factors that are -1, 0 or 1, the center first; None if there would be too many."""
-        width = self._generators.shape[1]
-        return (
-            np.array(list(itertools.product((0.0, -1.0, 1.0), repeat=width))) if width <= MOST_CORNER_FACTORS else None
-        )
+        return _CORNERS.get(self._generators.shape[1])
 
     def inputs_of(self, factors: Array) -> Array:
         """Return the input that each row of factors in [-1, 1] stands for."""
-        return np.clip(self._inputs.center + factors @ self._generators.T, *self._inputs.box())
+        lower, upper = self._inputs.box()
+        return np.asarray(np.minimum(np.maximum(self._inputs.center + factors.dot(self._generators.T), lower), upper))

@@ -77,7 +77,6 @@ class Layout:
         self.whole = responses["escape"]
         self.after = responses.get("reaction", self.whole)
         self.obstacles = _obstacles(scenario)
-        self.first_faces = np.array([obstacle.faces.start for obstacle in self.obstacles])
         self.walls = sum(len(obstacle.d) == 1 for obstacle in self.obstacles)
         self.d = np.concatenate([obstacle.d for obstacle in self.obstacles])
         self.lead = len(self.whole.times) - len(self.after.times)
