@@ -79,7 +79,8 @@ class HamiltonJacobi:
         ).block_until_ready()
         self._look_up = jax.jit(grid.interpolate)
         self._step(1e-3)  # compiles
-        self.holds(np.zeros(4))
+        self.on_device = jnp.array
+        self.look_up(jnp.zeros(4))
 
     def solve(self) -> float:
         """Solve over the horizon, and return the seconds that it took."""
@@ -87,5 +88,6 @@ class HamiltonJacobi:
         self._values = self._step(1.0)
         return time.perf_counter() - start
 
-    def holds(self, x: np.ndarray) -> bool:
-        return float(self._look_up(self._values, x)) < 0
+    def look_up(self, x: object) -> object:
+        """Take and return JAX arrays: converting them would cost more than the look-up."""
+        return self._look_up(self._values, x).block_until_ready()

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from benchmarks.escapes import found_by_sampling
 from benchmarks.report import table
 from benchmarks.workloads import tables_of, with_steps
 from brs_monitor import Monitor, Scenario, precompute, reach
@@ -29,12 +30,13 @@ def _rows(names: list[str]) -> Iterator[list[object]]:
         back = reach.grid.Grid(-scenario.system.A, reach.grid.window(0, region.end, 20))
         states = np.array([back.trajectory(x, -scenario.center_push)[rng.integers(21)] for x in ends])
         finer = Monitor(precompute(with_steps(scenario, FINER * region.steps)))
-        known = states[~finer.check_many(states, goals=False).unsafe]
+        sampled = found_by_sampling(scenario, states)
+        known = states[sampled | ~finer.check_many(states, goals=False).unsafe]
         ours, papers = Monitor(tables).check_many(known, goals=False).unsafe.sum(), sum(map(outer.contains, known))
-        yield [name, len(known), *(f"{count} ({count / len(known):.1%})" for count in (ours, papers))]
+        yield [name, len(known), sampled.sum(), *(f"{count} ({count / len(known):.1%})" for count in (ours, papers))]
 
 
 def main(arguments: Namespace) -> None:
     names = ["pursuit_evasion", *(f"ground_collision_{case}" for case in (1, 2, 3)), *map(str, arguments.also)]
-    header = ("Scenario", f"States with an escape at {FINER} times the steps", "This monitor", "Algorithm 2")
+    header = ("Scenario", "States with a known escape", "Known by sampling", "This monitor", "Algorithm 2")
     table("False alarms", header, _rows(names))

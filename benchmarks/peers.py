@@ -42,31 +42,32 @@ def _logged(flag: baselines.Flag, answers: list[bool]) -> Callable[[np.ndarray],
     return lambda x: answers.append(flag(x))
 
 
+def _by_turns(ours: Callable[[], float], theirs: Callable[[], float]) -> np.ndarray:
+    return np.mean([(ours(), theirs()) for _ in range(TURNS)], axis=0)
+
+
 def _hamilton_jacobi_rows() -> Iterator[list[str]]:
     tables, path = tables_of("pursuit_evasion"), path_of("pursuit_evasion")
-    scenario = tables.scenario
-    ours = timed(lambda x: Monitor(precompute(scenario)).check(x), _few(path)).mean()
+    scenario, ours, theirs = tables.scenario, 0.0, 0.0
     grids = [baselines.HamiltonJacobi(scenario, 35, goal=goal) for goal in (False, True)]
-    yield _row(
-        "Pursuit-evasion, precompute to first verdict",
-        ours,
-        "hj_reachability, 35 points",
-        sum(g.solve() for g in grids),
-        5000,
+    for grid in grids:
+        ours += timed(lambda x: Monitor(precompute(scenario)).check(x), _few(path)).mean() / len(grids)
+        theirs += grid.solve()
+    yield _row("Pursuit-evasion, precompute to first verdict", ours, "hj_reachability, 35 points", theirs, 5000)
+
+    on_device = [grids[0].on_device(x) for x in path]
+    ours, theirs = _by_turns(
+        lambda: np.median(timed(Monitor(tables).check, path)),
+        lambda: np.median(timed(lambda x: [grid.look_up(x) for grid in grids], on_device)),
     )
-    ours = np.median(timed(Monitor(tables).check, path))
-    theirs = np.median(timed(lambda x: [grid.holds(x) for grid in grids], path))
     yield _row("Pursuit-evasion, both flags, p50", ours, "its two jitted look-ups", theirs, 1.5, faster=False)
+
     weaker = Zonotope.from_box([-0.45, -0.1], [0.1, 0.45])
-    ours = timed(lambda x: Monitor(tables.with_bounds(input=weaker)).check(x), _few(path)).mean()
-    coarse = baselines.HamiltonJacobi(scenario.with_bounds(input=weaker), 15, goal=False)
-    yield _row(
-        "New box bounds to first verdict",
-        ours,
-        "hj_reachability, 15 points",
-        min(coarse.solve() for _ in range(3)),
-        300,
+    ours, theirs = _by_turns(
+        lambda: timed(lambda x: Monitor(tables.with_bounds(input=weaker)).check(x), _few(path)).mean(),
+        baselines.HamiltonJacobi(scenario.with_bounds(input=weaker), 15, goal=False).solve,
     )
+    yield _row("New box bounds to first verdict", ours, "hj_reachability, 15 points", theirs, 300)
 
 
 def _steerable_rows() -> Iterator[list[str]]:
@@ -86,9 +87,7 @@ def _steerable_rows() -> Iterator[list[str]]:
             )
             agreement = np.mean(answers == Monitor(tables).check_many(_few(path)).steerable)
             yield _row(f"Steerable flag, {name}, mean", ours, f"{peer} (agrees on {agreement:.0%})", theirs, 300)
-    fine, coarse = np.mean(
-        [(_mean(tables_of("quadrotor_12_1000"), path), _mean(tables, path)) for _ in range(TURNS)], axis=0
-    )
+    fine, coarse = _by_turns(lambda: _mean(tables_of("quadrotor_12_1000"), path), lambda: _mean(tables, path))
     yield _row("quadrotor_12_1000, mean", fine, "itself at 100 steps", coarse, 3, faster=False)
 
 

@@ -93,7 +93,9 @@ class Driver:
 def driving(*arguments: str) -> Iterator[Driver]:
     """Start `python -m` with these arguments in a domain of its own, and yield a driver once it listens."""
     os.environ.update(loopback_environment())
-    process, context = subprocess.Popen([sys.executable, "-m", *arguments, "--log-level", "error"]), rclpy.Context()
+    unlimited = {name: value for name, value in os.environ.items() if not name.endswith("_NUM_THREADS")}
+    command, context = [sys.executable, "-m", *arguments, "--log-level", "error"], rclpy.Context()
+    process = subprocess.Popen(command, env=unlimited)  # the node must limit its threads by itself
     try:
         context.init(args=[])
         node, executor = rclpy.create_node("driver", context=context), SingleThreadedExecutor(context=context)

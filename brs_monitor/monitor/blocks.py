@@ -22,7 +22,9 @@ class Blocks:
         """Return what each factor of each block adds to these rows, which count through faces and checkpoints."""
         faces, checkpoints = np.divmod(rows, len(self._table.times))
         since = np.maximum(checkpoints[:, None] - self.starts * self._table.checks, 0)
-        return np.asarray(self._pulses[faces[:, None], since]).reshape(len(rows), -1)
+        return np.asarray(self._pulses[faces[:, None], since]).reshape(
+            len(rows), len(self.starts) * self._pulses.shape[2]
+        )
 
     @cached_property
     def _convolution(self) -> tuple[Indices, Array]:

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from brs_monitor.monitor.escape_program import EscapeProgram, Plan
+from brs_monitor.monitor.escape_program import EscapeProgram, Model, Plan
 from brs_monitor.monitor.passage import Course
 from brs_monitor.reach.grid import block_counts
 from brs_monitor.sets.arrays import Array, Mask
@@ -37,19 +38,22 @@ def _is_slab(obstacle: Obstacle) -> bool:
 
 
 class Branching:
-    """Finds escapes that no stored signal gives."""
+    """Finds escapes that no stored signal gives. `models` are by the number of blocks, and None is the polisher's."""
 
-    def __init__(self, table: EscapeTable) -> None:
-        self._table = table
+    def __init__(self, table: EscapeTable, models: defaultdict[int | None, Model]) -> None:
+        self._table, self._models = table, models
         self._movable = table.active & (table.best_push > 0)
         self._walls = self._movable.copy()
         self._walls[table.walls :] = False
-        # Weighing a row by its normal's length maximises the distance, in states, over which the signal stays good.
-        lengths = np.maximum.accumulate(np.linalg.norm(table.rows[..., table.features.state], axis=2), axis=1)
-        self._weights = np.maximum(lengths, 1.0)
         self._no_corners = all(_is_slab(obstacle) for obstacle in table.obstacles[table.walls :])
         self._counts = block_counts(COARSEST_BLOCKS, table.steps)
         self._programs: dict[int, EscapeProgram] = {}
+
+    @cached_property
+    def _weights(self) -> Array:
+        """Weighing a row by its normal's length maximises the distance, in states, over which the signal stays good."""
+        lengths = np.linalg.norm(self._table.rows[..., self._table.features.state], axis=2)
+        return np.asarray(np.maximum(np.maximum.accumulate(lengths, axis=1), 1.0))
 
     @property
     def solves(self) -> int:
@@ -81,7 +85,7 @@ class Branching:
     def _solve(self, features: Array, base: Array, required: Mask, cuts: list[Array], deadline: float) -> Plan | None:
         for blocks in self._counts:
             if blocks not in self._programs:
-                self._programs[blocks] = EscapeProgram(self._table, blocks, self._weights)
+                self._programs[blocks] = EscapeProgram(self._table, blocks, self._weights, self._models[blocks])
             enough = ENOUGH_TO_LAST if required is self._walls else ENOUGH_IN_BRANCH
             plan, cut = self._programs[blocks].solve(base, required, enough, deadline)
             if plan is not None:
@@ -117,9 +121,8 @@ class Branching:
 
     @cached_property
     def _polisher(self) -> EscapeProgram:
-        return EscapeProgram(
-            self._table, min(POLISH_BLOCKS, self._table.steps), np.ones_like(self._weights), smooth=True
-        )
+        blocks, weights = min(POLISH_BLOCKS, self._table.steps), np.ones(self._table.active.shape)
+        return EscapeProgram(self._table, blocks, weights, self._models[None], smooth=True)
 
     def polish(self, base: Array, course: Course, deadline: float) -> Plan | None:
         """Return a calm signal that keeps the greatest distance while passing the obstacles as this course does."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -28,6 +28,14 @@ class Plan:
     push: Array
 
 
+@dataclass
+class Model:
+    """A solver and the rows that are loaded in it. It outlasts a change of the bounds, and so does its basis."""
+
+    solver: LinearProgram = field(default_factory=LinearProgram)
+    rows: Indices = field(default_factory=lambda: np.zeros(0, dtype=np.intp))
+
+
 class EscapeProgram:
     """Maximises the least weighted clearance over signals that are constant on each of `blocks` blocks.
 
@@ -38,36 +46,43 @@ class EscapeProgram:
     otherwise swing between the bounds for no reason.
     """
 
-    def __init__(self, table: EscapeTable, blocks: int, weights: Array, *, smooth: bool = False) -> None:
+    def __init__(self, table: EscapeTable, blocks: int, weights: Array, model: Model, *, smooth: bool = False) -> None:
         self._table, self._blocks = table, Blocks(table, math.ceil(table.steps / blocks))
         self.solves = 0
         reach = (table.best_push / weights)[table.active].max()
         self._scales = (weights * (reach if reach > 0 else 1.0)).ravel()
         self._size, width = len(self._blocks.starts) * table.gains.shape[2], table.gains.shape[2]
-        self._jumps = (np.eye(self._size, k=width) - np.eye(self._size))[: (self._size - width) * smooth]
-        self._program = LinearProgram()
-        self._clear()
+        jumps = (self._size - width) * smooth
+        self._jumps = np.eye(jumps, self._size, k=width) - np.eye(jumps, self._size)
+        self._model = model
+        self._load(model.rows)
 
     @cached_property
     def _steps(self) -> Blocks:
         return Blocks(self._table, 1)
 
-    def _clear(self) -> None:
-        """Load the variables, which are the factors, the margin and the sizes of the jumps, with no clearance yet."""
-        ones, sizes = np.ones(self._size), np.ones(len(self._jumps))
+    def _matrix(self, rows: Indices) -> Array:
+        """Return these rows over the variables, which are the factors, the margin and the sizes of the jumps."""
+        matrix = np.zeros((len(rows), self._size + 1 + len(self._jumps)))
+        matrix[:, : self._size] = self._blocks.effects(rows) / -self._scales[rows, None]
+        matrix[:, self._size] = 1.0
+        return matrix
+
+    def _load(self, rows: Indices) -> None:
+        """Load the model with these clearances and no others."""
+        ones, sizes, matrix = np.ones(self._size), np.ones(len(self._jumps)), self._matrix(rows)
         bounds = np.concatenate([-ones, [-np.inf], 0 * sizes]), np.concatenate([ones, [1e6], 2 * sizes])
-        jumps = np.concatenate(
-            [np.concatenate([sign * self._jumps, 0 * sizes[:, None], -np.diag(sizes)], 1) for sign in (1, -1)]
-        )
-        self._program.load(np.concatenate([0 * ones, [1.0], -JUMP_COST * sizes]), jumps, bounds, np.zeros(len(jumps)))
-        self._rows = np.zeros(0, dtype=np.intp)
-        self._loaded = np.zeros(len(self._scales), dtype=bool)
+        if len(sizes):
+            jumps = [np.concatenate([sign * self._jumps, 0 * sizes[:, None], -np.diag(sizes)], 1) for sign in (1, -1)]
+            matrix = np.concatenate([*jumps, matrix])
+        cost = np.concatenate([0 * ones, [1.0], -JUMP_COST * sizes])
+        self._model.solver.load(cost, matrix, bounds, np.zeros(len(matrix)))
+        self._model.rows, self._loaded = rows, np.zeros(len(self._scales), dtype=bool)
+        self._loaded[rows] = True
 
     def _add(self, rows: Indices) -> None:
-        matrix = np.ones((len(rows), self._size + 1))
-        matrix[:, :-1] = self._blocks.effects(rows) / -self._scales[rows, None]
-        self._program.add_rows(matrix)
-        self._rows, self._loaded[rows] = np.concatenate([self._rows, rows]), True
+        self._model.solver.add_rows(self._matrix(rows))
+        self._model.rows, self._loaded[rows] = np.concatenate([self._model.rows, rows]), True
 
     def solve(self, base: Array, required: Mask, enough: float, deadline: float) -> tuple[Plan | None, Array]:
         """Return a signal that may clear the required rows, or None and the cut that speaks against any.
@@ -77,15 +92,15 @@ class EscapeProgram:
         clears these rows.
         """
         wanted, scaled = required.ravel(), base.ravel() / self._scales
-        if len(self._rows) > MOST_ROWS:
-            self._clear()
+        if len(self._model.rows) > MOST_ROWS:
+            self._load(self._model.rows[:0])
         missing = np.flatnonzero(wanted & ~self._loaded)
-        if len(missing) and (len(missing) <= SEED_ROWS or not wanted[self._rows].any()):
+        if len(missing) and (len(missing) <= SEED_ROWS or not wanted[self._model.rows].any()):
             self._add(missing[:: -(len(missing) // SEED_ROWS + 1)])
         for _ in range(MOST_ROUNDS):
-            limits, fixed = np.where(wanted[self._rows], scaled[self._rows], np.inf), 2 * len(self._jumps)
-            self._program.set_row_upper(np.concatenate([np.zeros(fixed), limits]))
-            solution, self.solves = self._program.optimum(deadline), self.solves + 1
+            limits, fixed = np.where(wanted[self._model.rows], scaled[self._model.rows], np.inf), 2 * len(self._jumps)
+            self._model.solver.set_row_upper(np.concatenate([np.zeros(fixed), limits]))
+            solution, self.solves = self._model.solver.optimum(deadline), self.solves + 1
             if (margin := solution.point[self._size]) <= 0:
                 return None, self._cut(solution.duals[fixed:])
             factors = solution.point[: self._size].clip(-1.0, 1.0).reshape(len(self._blocks.starts), -1)
@@ -101,7 +116,7 @@ class EscapeProgram:
         return plan, np.zeros(0)
 
     def _cut(self, duals: Array) -> Array:
-        table, rows = self._table, self._rows[duals > 0]
+        table, rows = self._table, self._model.rows[duals > 0]
         weights = duals[duals > 0] / self._scales[rows]
         weights /= weights.sum()
         cut: Array = weights @ table.rows.reshape(len(self._scales), -1)[rows]

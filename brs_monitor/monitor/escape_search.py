@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import deque
+from collections import defaultdict, deque
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,7 +12,7 @@ import numpy as np
 from brs_monitor.errors import DeadlineError, SolverError
 from brs_monitor.monitor.blocks import Blocks
 from brs_monitor.monitor.escape_branching import Branching, Refutation
-from brs_monitor.monitor.escape_program import Plan
+from brs_monitor.monitor.escape_program import Model, Plan
 from brs_monitor.monitor.passage import Course, at_checkpoints, tightest
 from brs_monitor.monitor.verdict import Escape, merge_pieces
 from brs_monitor.sets.arrays import Array, greatest, least
@@ -44,14 +44,18 @@ class EscapeSearch:
         self._pushes = pushes
         self._refutations: deque[Refutation] = deque(maxlen=LEARNED_REFUTATIONS)
         self._last: EscapeProof | Refutation | None = None
+        self._models: defaultdict[int | None, Model] = defaultdict(Model)
         self.used_program = False
 
     @cached_property
     def _branching(self) -> Branching:
-        return Branching(self._table)
+        return Branching(self._table, self._models)
 
     def inherit(self, other: EscapeSearch) -> None:
-        """Store the signal of the last escape that a program found for other bounds. It is judged like any other."""
+        """Take the solvers from the search for other bounds, and store its last signal, to be judged like any other."""
+        if other._table.layout is self._table.layout:
+            self._models, other._models = other._models, self._models
+            vars(other).pop("_branching", None)
         if isinstance(other._last, EscapeProof):
             starts, factors = other._last.plan.starts, other._last.plan.factors
             if len(starts) > 1 and factors.shape[1] == self._table.gains.shape[2]:

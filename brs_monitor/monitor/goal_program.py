@@ -25,6 +25,10 @@ class GoalProgram:
         self._table, self._blocks, self._between = table, blocks, between
         self._program, self._loaded = LinearProgram(), -1
 
+    def move_to(self, table: GoalTable) -> None:
+        """Serve the same goal's table for other bounds from now on, starting from the last basis."""
+        self._table, self._loaded = table, -1
+
     def solve(self, k: int, features: Array, deadline: float) -> tuple[GoalProof | None, Array]:
         """Return a plan, not yet verified, if the program has one; and the weights of the faces that bind it."""
         table = self._table
@@ -47,9 +51,9 @@ class GoalProgram:
         table, self._loaded = self._table, -1
         self._edges = block_edges(self._blocks, k)
         effects = block_effects(table, self._edges)
-        lengths = np.maximum(np.linalg.norm(table.rows[k][:, table.features.state], axis=1), 1.0)
+        lengths = np.maximum(np.hypot.reduce(table.rows[k][:, table.features.state], axis=1, initial=0.0), 1.0)
         if self._between:
-            effects = np.c_[effects, table.generators[k], table.rows[k + 1].dot(features) - slack]
+            effects = np.column_stack([effects, table.generators[k], table.rows[k + 1].dot(features) - slack])
         self._scales = lengths * ((np.abs(effects).sum(axis=1) / lengths).max() or 1.0)
         matrix = np.ones((len(slack), effects.shape[1] + 1))
         matrix[:, :-1] = effects / -self._scales[:, None]

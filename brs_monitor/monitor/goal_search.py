@@ -34,6 +34,18 @@ class GoalSearch:
         self._repeats = 0
         self.used_program = False
 
+    def inherit(self, other: GoalSearch, last: GoalProof | None) -> GoalProof | None:
+        """Take the cuts and programs of the search for other bounds. If `last` is its plan, restate that here."""
+        table = self._table
+        self.cuts.inherit(other.cuts)
+        self._programs, other._programs = other._programs, self._programs
+        for program in self._programs.values():
+            program.move_to(table)
+        if last is None or last.table is not other._table or last.factors.shape[1] != table.gains.shape[2]:
+            return None
+        on_grid = last.arrival == table.times[last.slice]
+        return proof_at(table, table.times.searchsorted(last.remaining), last.factors) if on_grid else None
+
     def search(self, features: Array, gaps: Indices, last: GoalProof | None, deadline: float) -> GoalProof | None:
         """Return a plan that arrives in or beside one of the open gaps. `last` is the plan that has just run out."""
         if last is None or last.table is not self._table or not self._is_plain(last):

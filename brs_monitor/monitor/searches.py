@@ -49,6 +49,7 @@ class Searches:
         self.escapes = EscapeSearch(tables.escape) if tables.escape else None
         self.goals = [GoalSearch(table) for table in tables.goals.values()] if goals else []
         self.program_verdicts = 0
+        self._last_plan: GoalProof | None = None
         self._all: list[EscapeSearch | GoalSearch] = [*self.goals, *([self.escapes] if self.escapes else [])]
 
     def inherit(self, other: Searches) -> None:
@@ -57,14 +58,15 @@ class Searches:
             if self.escapes and other.escapes:
                 self.escapes.inherit(other.escapes)
             for goal, other_goal in zip(self.goals, other.goals, strict=True):
-                goal.cuts.inherit(other_goal.cuts)
+                self._last_plan = goal.inherit(other_goal, other._last_plan) or self._last_plan
 
     def find(self, features: Array, last: Finding | None, deadline: float) -> Finding:
         """Return the finding for a state: `last` itself if each of its parts still holds."""
         with self.lock:
             try:
                 escape = self.escapes.find(features, deadline) if self.escapes else None
-                plan, renewed = self._plan(features, last.plan if last else None, deadline)
+                plan, renewed = self._plan(features, self._last_plan, deadline)
+                self._last_plan = plan
             finally:
                 used_program = False
                 for search in self._all:

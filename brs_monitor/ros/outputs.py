@@ -50,8 +50,9 @@ class Outputs:
     def details(self, report: Report, supervisor: Supervisor, now: int) -> None:
         """Publish the rest of a report."""
         verdict, proven = report.verdict, supervisor.last_proven
-        # When the flag rises, the last escape is latched even if nobody listens yet.
-        if proven is not self._escape_sent and (report.unsafe or self._escape.get_subscription_count()):
+        # When the flag rises, the last escape is latched even if nobody listens yet, once no recompute has to wait.
+        latch = report.unsafe and not supervisor.bounds.in_force.recomputing
+        if proven is not self._escape_sent and (latch or self._escape.get_subscription_count()):
             self._escape_sent = proven
             self._escape.publish(messages.trajectory(proven or report, proven.verdict.escape if proven else None))
         if (report.steerable or self._plan_sent) and self._steer.get_subscription_count():

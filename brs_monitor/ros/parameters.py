@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
@@ -103,8 +103,9 @@ class Parameters:
     def mirror_bounds(self) -> None:
         """Show the bounds in force in the parameters. Bounds that are no box show as empty."""
         if self.supervisor is not None and (scenario := self.supervisor.bounds.in_force.scenario) is not self._mirrored:
-            self._mirrored = scenario
-            self._store(_corners({kind: bounds_of(scenario, kind) for kind in BOUND_KINDS}))
+            shown, self._mirrored = self._mirrored, scenario
+            kinds = [k for k in BOUND_KINDS if shown is None or bounds_of(shown, k) is not bounds_of(scenario, k)]
+            self._store(_corners({kind: bounds_of(scenario, kind) for kind in kinds}, kinds))
 
     def release(self) -> None:
         """Let go of the supervisor. Bounds that were requested stay in the settings for the next one."""
@@ -114,9 +115,9 @@ class Parameters:
             self._store(corners)
 
 
-def _corners(bounds: Mapping[str, Zonotope]) -> dict[str, list[float]]:
+def _corners(bounds: Mapping[str, Zonotope], kinds: Sequence[str] = BOUND_KINDS) -> dict[str, list[float]]:
     return {
         f"{kind}.{side}": bounds[kind].box()[i].tolist() if kind in bounds and bounds[kind].is_box() else []
-        for kind in BOUND_KINDS
+        for kind in kinds
         for i, side in enumerate(_SIDES)
     }

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ctypes
+import gc
 import os
 import random
 import signal
@@ -116,7 +117,10 @@ def run_monitor(arguments: Sequence[str]) -> None:
         with needing_ros():
             from brs_monitor.ros.node import MonitorNode
         use_one_thread()
-        return MonitorNode()
+        node = MonitorNode()
+        gc.collect()
+        gc.freeze()  # or a full collection would walk all that was imported, and stall the flags for many milliseconds
+        return node
 
     if spin(make_node, arguments) is None:
         leave_at_once(0)

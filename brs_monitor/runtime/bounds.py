@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 import threading
 from collections.abc import Callable, Mapping, Sequence
+from time import monotonic
 from typing import NamedTuple
 
 import numpy as np
@@ -34,8 +36,10 @@ def bounds_of(scenario: Scenario, kind: str) -> Zonotope:
 
 def _inside(small: Zonotope, large: Zonotope) -> bool:
     """A test that is exact for a box as the larger set, and otherwise errs toward no."""
+    if small is large:
+        return True
     (low, high), (lower, upper) = small.box(), large.box()
-    return small is large or (large.is_box() and bool(np.all(lower <= low) and np.all(high <= upper)))
+    return large.is_box() and all(((lower <= low) & (high <= upper)).tolist())
 
 
 def still_sound(old: Scenario, new: Scenario) -> bool:
@@ -62,6 +66,9 @@ class BoundsKeeper:
     With `on_swap`, a thread of its own recomputes and then calls that. Without, requests recompute at once.
     """
 
+    patience = 0.005
+    """For how many seconds after a request `settled` waits for the new tables."""
+
     def __init__(self, tables: Tables, settings: Settings, on_swap: Callable[[], None] | None = None) -> None:
         self.recomputes = 0
         self.requested: dict[str, Zonotope] = {}
@@ -76,6 +83,7 @@ class BoundsKeeper:
         )
         self._monitor = Monitor(tables.with_bounds(**self.requested) if self.requested else tables)
         self._scenario, self._version, self._done = self._monitor.tables.scenario, 0, 0
+        self._behind_since = -math.inf
         self._publish()
         if on_swap is not None:
             threading.Thread(target=self._work, name="recompute", daemon=True).start()
@@ -108,6 +116,8 @@ class BoundsKeeper:
             for kind in boxes:
                 self._held.pop(kind, None)
             if self._failure or not (still_sound(old, new) and still_sound(new, old)):
+                if self._done == self._version:
+                    self._behind_since = monotonic()
                 self._scenario, self._version = new, self._version + 1
             self._publish()
         self._catch_up()
@@ -125,6 +135,21 @@ class BoundsKeeper:
             self.hold(kind, str(error))
             return str(error)
         return ""
+
+    def settled(self, longest: float = math.inf) -> InForce:
+        """Return the view in force. If its tables have only just become unusable, first wait a moment for new ones.
+
+        Most recomputes end within it, and then a change of the bounds raises no alarm by itself.
+        """
+        if self._awaits_tables():
+            with self._changed:
+                left = self._behind_since + self.patience - monotonic()
+                self._changed.wait_for(lambda: not self._awaits_tables(), min(left, longest))
+        return self.in_force
+
+    def _awaits_tables(self) -> bool:
+        view = self.in_force
+        return view.recomputing and bool(view.problem) and not self._held
 
     @property
     def unknown(self) -> bool:
@@ -162,7 +187,7 @@ class BoundsKeeper:
         """End the thread. `on_swap` is not called after this."""
         with self._changed:
             self._closed = True
-            self._changed.notify()
+            self._changed.notify_all()
 
     def _publish(self) -> None:
         problem = next(iter(self._held.values()), "")
@@ -173,7 +198,7 @@ class BoundsKeeper:
     def _catch_up(self) -> None:
         if self._on_swap is not None:
             with self._changed:
-                self._changed.notify()
+                self._changed.notify_all()
         elif self._done != self._version:
             self._recompute()
 
@@ -189,7 +214,8 @@ class BoundsKeeper:
         with self._changed:
             version, file, wanted, monitor, failure = self._version, self._file, self._scenario, self._monitor, ""
         try:
-            monitor = Monitor(monitor.tables.with_bounds(wanted.inputs, wanted.disturbances))
+            monitor = monitor.with_bounds(wanted.inputs, wanted.disturbances)
+            monitor.deadline = None
             if self._on_swap is not None and self.last_state is not None:
                 monitor.check(self.last_state)
         except Exception as error:  # whatever it was, the flags must fail safe and the thread must live
@@ -199,5 +225,6 @@ class BoundsKeeper:
                 self._monitor, self._done, self._failure = monitor, version, failure
                 self.recomputes += 1
                 self._publish()
+                self._changed.notify_all()
             if self._on_swap is not None and not self._closed:
                 self._on_swap()

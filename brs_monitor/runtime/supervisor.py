@@ -121,7 +121,7 @@ class Supervisor:
 
     def _judge(self, sample: Sample, now: int) -> Report:
         started, settings = perf_counter(), self.settings
-        monitor, scenario, problem, _ = self.bounds.in_force
+        monitor, scenario, problem, _ = self.bounds.settled(settings.deadline / 2 or math.inf)
         stamp = self._received if sample.stamp is None else sample.stamp
         age = (now - stamp) / SECOND
         if fault := self._clock_fault(now):
@@ -133,7 +133,7 @@ class Supervisor:
         if problem or self.not_ready:
             return self._fail(Condition.NOT_READY, problem or self.not_ready, stamp, age)
         try:
-            monitor.deadline = settings.deadline or None
+            monitor.deadline = settings.deadline - (perf_counter() - started) if settings.deadline else None
             verdict = monitor.check(sample.state, sample.extra_error)
         except InputError as error:
             return self._fail(Condition.INVALID, str(error), stamp, age)

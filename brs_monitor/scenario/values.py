@@ -32,7 +32,7 @@ def blame(node: Node, prefix: str = "") -> Iterator[None]:
 
 def check_magnitude(values: Array) -> None:
     """Refuse numbers so large that sums of them would overflow."""
-    if np.any(np.abs(values) > limits.MAGNITUDE):
+    if np.count_nonzero(np.abs(values) > limits.MAGNITUDE):
         raise InputError(f"a number is larger than {limits.MAGNITUDE:g}; change the units")
 
 

@@ -22,8 +22,8 @@ SPARSE_UP_TO_DENSITY = 0.1
 
 def _floats(value: ArrayLike, name: str) -> Array:
     try:
-        if not np.iscomplexobj(value):
-            return np.array(value, dtype=float)
+        if (array := np.asarray(value)).dtype.kind != "c":
+            return array.astype(float)
     except (TypeError, ValueError):
         pass
     raise InputError(f"{name} must be a rectangular array of real numbers")
@@ -32,12 +32,12 @@ def _floats(value: ArrayLike, name: str) -> Array:
 def as_vector(value: ArrayLike, name: str, size: int | None = None, *, infinite: bool = False) -> Array:
     """Return a read-only copy of `value` as a vector, or raise an error that names it."""
     vector = _floats(value, name)
-    if sum(length != 1 for length in vector.shape) > 1:
+    if vector.squeeze().ndim > 1:
         raise InputError(f"{name} must be a vector, but has shape {vector.shape}")
     vector = vector.reshape(-1)
     if size is not None and len(vector) != size:
         raise InputError(f"{name} must have {size} entries, but has {len(vector)}")
-    if np.isnan(vector).any() or not (infinite or np.isfinite(vector).all()):
+    if np.count_nonzero(np.isnan(vector) if infinite else ~np.isfinite(vector)):
         raise InputError(f"{name} must not hold NaN" + ("" if infinite else " or infinity"))
     vector.flags.writeable = False
     return vector
@@ -72,7 +72,7 @@ def as_box(lower: ArrayLike, upper: ArrayLike, *, infinite: bool = False) -> tup
     """Return the two corners of a box, checked against each other."""
     low = as_vector(lower, "lower", infinite=infinite)
     high = as_vector(upper, "upper", len(low), infinite=infinite)
-    for i in np.flatnonzero(low > high):
+    for i in (low > high).nonzero()[0]:
         raise InputError(f"lower[{i}] = {low[i]:g} is above upper[{i}] = {high[i]:g}; swap them")
     return low, high
 
