@@ -2,6 +2,8 @@
 
 import ast
 import re
+import subprocess
+import sys
 
 import pytest
 from builders import ROOT
@@ -34,6 +36,11 @@ def test_imports(room):
             assert name[0] != "brs_monitor" or name[1] in allowed, f"{path} imports {'.'.join(name)}"
             for pattern, door in DOORS.items():
                 assert not re.fullmatch(pattern, name[0]) or path.is_relative_to(PACKAGE / door), f"{path}: {name[0]}"
+
+
+def test_the_node_can_limit_the_blas_threads_before_numpy_starts_them():
+    code = "import sys, brs_monitor.cli, brs_monitor.ros.process; print('numpy' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
 
 
 def test_every_folder_is_a_room():

@@ -31,6 +31,7 @@ class Cuts:
         self._guards = np.zeros((2, self._gaps, self._linear))
         self._guards[..., table.features.one] = 1.0
         self._flat_guards = self._guards.reshape(2 * self._gaps, -1)
+        self._closing: Array | None = None
 
     def _reach(self, weighted: Array) -> Array:
         """Return, for each row of weighted generators, the most that a plan adds by each slice."""
@@ -64,10 +65,12 @@ class Cuts:
         return gaps
 
     def closing_rows(self) -> Array:
-        """Return rows over the features. Where all are positive, all gaps are closed."""
-        rows = np.zeros((len(self._flat_guards), self.table.features.size))
-        rows[:, : self._linear] = -self._flat_guards
-        return rows
+        """Return rows over the features. If the least product is r > 0, all gaps are closed for states within r."""
+        if self._closing is None:
+            rows = np.zeros((len(self._flat_guards), self.table.features.size))
+            rows[:, : self._linear] = -self._flat_guards
+            self._closing = self.table.features.as_distances(rows)
+        return self._closing
 
     def rejects(self, k: int, features: Array) -> bool:
         """Say whether a cut of the pool rejects slice k."""
@@ -77,6 +80,7 @@ class Cuts:
 
     def guard(self, first: int, cuts: Indices) -> None:
         """Remember which cut of the pool closes each gap from `first` on."""
+        self._closing = None
         weights, gaps = self.weights.take(cuts, axis=0)[:, None, :], np.arange(first, first + len(cuts))
         for end in (0, 1):
             guards, shift = self._guards[end, first : first + len(cuts)], min(end, len(self.rows) - 1)

@@ -35,10 +35,11 @@ class Finding:
             parts.append(-self.escape.rows)
         elif self.unsafe:
             return np.zeros((1, features.size))
+        if self.plan:
+            return features.as_distances(np.concatenate([*parts, self.plan.rows]))
         with self.searches.lock:
-            parts += [self.plan.rows] if self.plan else [goal.cuts.closing_rows() for goal in self.searches.goals]
-        rows = np.concatenate(parts or [np.zeros((1, features.size))])
-        return np.asarray(rows / features.steepness(rows)[:, None])
+            closing = [goal.cuts.closing_rows() for goal in self.searches.goals]
+        return np.concatenate([*map(features.as_distances, parts), *closing] or [np.zeros((1, features.size))])
 
 
 class Searches:
@@ -80,8 +81,10 @@ class Searches:
         """Return a plan or None, and whether that took a search."""
         if last is not None and last.holds(features):
             return last, False
-        searched = False
-        for goal in self.goals:
+        searched, goals = False, self.goals
+        if last is not None and len(goals) > 1:  # the goal whose plan has just run out is the likeliest
+            goals = sorted(goals, key=lambda goal: goal.cuts.table is not last.table)
+        for goal in goals:
             if (gaps := goal.cuts.open_gaps(features)) is not None:
                 searched = True
                 if plan := goal.search(features, gaps, last, deadline):

@@ -36,11 +36,11 @@ class Features:
         """How fast each absolute feature can change with the state."""
         return np.asarray(np.linalg.norm(self._matrix[:, self._absolute], axis=0))
 
-    def steepness(self, rows: Array) -> Array:
-        """Bound how fast each row's product can change with the state, per unit of Euclidean distance."""
+    def as_distances(self, rows: Array) -> Array:
+        """Scale each row so that its product changes no faster than the state does, by Euclidean distance."""
         linear = rows[:, self.state]
         steepness = np.sqrt(np.einsum("ij,ij->i", linear, linear)) + np.abs(rows[:, self._absolute]) @ self._stretch
-        return np.asarray(steepness * (1 + tolerance.SOLVER) + 1 / tolerance.LARGEST**0.5)
+        return np.asarray(rows / (steepness * (1 + tolerance.SOLVER) + 1 / tolerance.LARGEST**0.5)[:, None])
 
     def of(self, x: Array, extra_error: Array | None = None) -> Array:
         """Return the features of a state, or of each row of a matrix of states."""

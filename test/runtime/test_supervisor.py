@@ -155,6 +155,26 @@ def test_old_tables_answer_during_a_recompute_only_if_they_are_still_sound(react
     assert watch.on_sample(Sample(HOME), at(0)).unsafe != usable
 
 
+def test_a_state_right_after_new_bounds_waits_for_their_tables():
+    watch = supervisor(on_swap=lambda: None, timeout=600)
+    watch.bounds.patience = 60
+    for i, brake in enumerate([2, 1.7, 1.5, 1.2]):
+        watch.bounds.request_flat("input", [-brake, 2])
+        report = watch.on_sample(Sample(BRAKING), at(i))
+        assert (report.condition, report.unsafe) == (Condition.OK, brake < 1.6)
+    watch.bounds.close()
+
+
+def test_it_waits_neither_past_its_deadline_nor_for_bounds_that_are_unknown():
+    watch = supervisor(on_swap=lambda: None, timeout=600, deadline=0.01)
+    watch.bounds.close()
+    watch.bounds.patience = 1e6
+    watch.bounds.request_flat("input", [-1, 1])
+    assert failed(watch.on_sample(Sample(HOME), at(0)), Condition.NOT_READY, "recomputing")
+    watch.bounds.request_flat("disturbance", [])
+    assert "invalid disturbance bounds" in watch.bounds.settled().problem
+
+
 def test_a_burst_of_bounds_is_never_optimistic_and_ends_on_the_last():
     swaps = queue.SimpleQueue()
     watch = supervisor(on_swap=lambda: swaps.put(None))

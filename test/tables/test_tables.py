@@ -13,8 +13,22 @@ def test_new_bounds_give_the_tables_of_a_fresh_precompute(seed):
     changed = tables.with_bounds(Zonotope.from_box([-0.2] * p, [0.7] * p), Zonotope.from_box([0, -2], [0, 1]))
     fresh = tables_of(data | {"bounds": {"input": box([-0.2] * p, [0.7] * p), "disturbance": box([0, -2], [0, 1])}})
     assert changed.escape.rows == pytest.approx(fresh.escape.rows)
+    assert changed.goals["goal"].rows == pytest.approx(fresh.goals["goal"].rows)
     assert changed.goals["goal"].generators == pytest.approx(fresh.goals["goal"].generators)
     assert np.array_equal(tables.escape.rows, before)
+
+
+def test_rows_that_overflowed_under_other_bounds_come_back():
+    unstable = cart()["model"] | {"A": [[40, 1], [0, 0]]}
+    tables = tables_of(cart(model=unstable, avoid={"wall": {"where": "x >= 10", "horizon": [1, 3]}}))
+    wild = tables.with_bounds(disturbance=Zonotope.from_box([-1e14], [1e14]))
+    calm = wild.with_bounds(disturbance=tables.scenario.disturbances)
+    for before, during, after in (
+        (t.escape for t in (tables, wild, calm)),
+        (t.goals["home"] for t in (tables, wild, calm)),
+    ):
+        assert during.overflowed.sum() > before.overflowed.sum()
+        assert np.array_equal(after.rows, before.rows)
 
 
 def test_bounds_must_fit():
