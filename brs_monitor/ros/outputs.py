@@ -14,6 +14,7 @@ from trajectory_msgs.msg import JointTrajectory
 
 from brs_monitor.ros import messages
 from brs_monitor.runtime import Condition, Report, Supervisor
+from brs_monitor.runtime.bounds import RECOMPUTING
 from brs_monitor.runtime.health import Health
 from brs_monitor.runtime.status import status_values
 
@@ -50,8 +51,8 @@ class Outputs:
     def details(self, report: Report, supervisor: Supervisor, now: int) -> None:
         """Publish the rest of a report."""
         verdict, proven = report.verdict, supervisor.last_proven
-        # When the flag rises, the last escape is latched even if nobody listens yet, once no recompute has to wait.
-        latch = report.unsafe and not supervisor.bounds.in_force.recomputing
+        # When the flag rises, the last escape is latched even if nobody listens yet, unless it rose for a recompute.
+        latch = report.unsafe and (report.condition is Condition.OK or report.reason != RECOMPUTING)
         if proven is not self._escape_sent and (latch or self._escape.get_subscription_count()):
             self._escape_sent = proven
             self._escape.publish(messages.trajectory(proven or report, proven.verdict.escape if proven else None))

@@ -17,6 +17,8 @@ from brs_monitor.scenario import Scenario
 from brs_monitor.sets import Zonotope
 from brs_monitor.tables import Tables
 
+RECOMPUTING = "recomputing the sets for new bounds"
+
 
 class InForce(NamedTuple):
     """One consistent view: it is replaced whole, so a reader needs no lock."""
@@ -67,7 +69,7 @@ class BoundsKeeper:
     """
 
     patience = 0.005
-    """For how many seconds after a request `settled` waits for the new tables."""
+    """For how many seconds after the tables become unusable `settled` waits for new ones."""
 
     def __init__(self, tables: Tables, settings: Settings, on_swap: Callable[[], None] | None = None) -> None:
         self.recomputes = 0
@@ -83,7 +85,7 @@ class BoundsKeeper:
         )
         self._monitor = Monitor(tables.with_bounds(**self.requested) if self.requested else tables)
         self._scenario, self._version, self._done = self._monitor.tables.scenario, 0, 0
-        self._behind_since = -math.inf
+        self._unusable_since: float | None = None
         self._publish()
         if on_swap is not None:
             threading.Thread(target=self._work, name="recompute", daemon=True).start()
@@ -116,8 +118,6 @@ class BoundsKeeper:
             for kind in boxes:
                 self._held.pop(kind, None)
             if self._failure or not (still_sound(old, new) and still_sound(new, old)):
-                if self._done == self._version:
-                    self._behind_since = monotonic()
                 self._scenario, self._version = new, self._version + 1
             self._publish()
         self._catch_up()
@@ -141,15 +141,11 @@ class BoundsKeeper:
 
         Most recomputes end within it, and then a change of the bounds raises no alarm by itself.
         """
-        if self._awaits_tables():
+        if self.in_force.problem == RECOMPUTING:
             with self._changed:
-                left = self._behind_since + self.patience - monotonic()
-                self._changed.wait_for(lambda: not self._awaits_tables(), min(left, longest))
+                left = (self._unusable_since or 0.0) + self.patience - monotonic()
+                self._changed.wait_for(lambda: self.in_force.problem != RECOMPUTING, min(left, longest))
         return self.in_force
-
-    def _awaits_tables(self) -> bool:
-        view = self.in_force
-        return view.recomputing and bool(view.problem) and not self._held
 
     @property
     def unknown(self) -> bool:
@@ -190,9 +186,9 @@ class BoundsKeeper:
             self._changed.notify_all()
 
     def _publish(self) -> None:
-        problem = next(iter(self._held.values()), "")
-        if not problem and not still_sound(self._monitor.tables.scenario, self._scenario):
-            problem = self._failure or "recomputing the sets for new bounds"
+        usable = still_sound(self._monitor.tables.scenario, self._scenario)
+        self._unusable_since = None if usable else self._unusable_since or monotonic()
+        problem = next(iter(self._held.values()), "" if usable else self._failure or RECOMPUTING)
         self.in_force = InForce(self._monitor, self._scenario, problem, self._done != self._version)
 
     def _catch_up(self) -> None:

@@ -133,7 +133,7 @@ class Supervisor:
         if problem or self.not_ready:
             return self._fail(Condition.NOT_READY, problem or self.not_ready, stamp, age)
         try:
-            monitor.deadline = settings.deadline - (perf_counter() - started) if settings.deadline else None
+            monitor.deadline = settings.deadline or None
             verdict = monitor.check(sample.state, sample.extra_error)
         except InputError as error:
             return self._fail(Condition.INVALID, str(error), stamp, age)

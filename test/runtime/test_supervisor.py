@@ -175,6 +175,14 @@ def test_it_waits_neither_past_its_deadline_nor_for_bounds_that_are_unknown():
     assert "invalid disturbance bounds" in watch.bounds.settled().problem
 
 
+def test_a_missed_deadline_does_not_spoil_the_next_recompute():
+    watch = supervisor(deadline=1e-9)
+    assert failed(watch.on_sample(Sample(HOME), at(0)), Condition.DEADLINE, "deadline")
+    watch.bounds.request_flat("input", [-1, 1])
+    watch.settings = Settings()
+    assert not watch.on_sample(Sample(HOME), at(0.1)).unsafe
+
+
 def test_a_burst_of_bounds_is_never_optimistic_and_ends_on_the_last():
     swaps = queue.SimpleQueue()
     watch = supervisor(on_swap=lambda: swaps.put(None))
