@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import heapq
+import itertools
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,6 +13,7 @@ import numpy as np
 from brs_monitor.monitor.escape_program import EscapeProgram, Model, Plan
 from brs_monitor.monitor.passage import Course
 from brs_monitor.reach.grid import block_counts
+from brs_monitor.sets import tolerance
 from brs_monitor.sets.arrays import Array, Mask
 from brs_monitor.sets.lp import check_deadline
 from brs_monitor.tables.escape import EscapeTable
@@ -63,22 +66,27 @@ class Branching:
     def search(
         self, features: Array, base: Array, guide: Plan, deadline: float
     ) -> tuple[Plan, Course] | Refutation | None:
-        """Return an escape, or why there is none, or None if the search gave up."""
+        """Return an escape, or why there is none, or None if the search gave up.
+
+        Nodes go in the order of how far they depart from the likeliest faces, and the newest first. So a poor choice
+        near the root does not use up the budget.
+        """
         cuts: list[Array] = []
-        nodes, whole = [self._walls], True
+        nodes, ages, whole = [(0, 0, self._walls)], itertools.count(-1, -1), True
         budget = self.solves + MOST_SOLVES
         while self.solves < budget:
             if not nodes:
                 return Refutation(np.array(cuts), final=self._no_corners) if whole and cuts else None
             check_deadline(deadline)
-            required = nodes.pop()
+            departures, _, required = heapq.heappop(nodes)
             plan = self._solve(features, base, required, cuts, deadline) if required.any() else guide
             if plan is not None:
                 course = Course(self._table, base + plan.push)
                 if course.margin > 0:
                     return plan, course
                 branches = self._branch(course, base, required, cuts)
-                nodes += branches or []
+                for rank, node in enumerate(reversed(branches or [])):
+                    heapq.heappush(nodes, (departures + rank, next(ages), node))
                 whole &= branches is not None
         return None
 
@@ -95,15 +103,23 @@ class Branching:
         cuts.append(cut)
         return None
 
+    def _hardest(self, course: Course, base: Array) -> tuple[Obstacle, int] | None:
+        """Return the obstacle and the interval, among those crossed, that take most of what the input has left."""
+        crossings = []
+        for obstacle, way in course.passages:
+            if len(crossed := (way.clearance <= 0).nonzero()[0]):
+                both = course.clearances[obstacle.faces], base[obstacle.faces] + self._table.best_push[obstacle.faces]
+                now, best = (np.minimum(values[:, crossed], values[:, crossed + 1]) for values in both)
+                shares = (-now / np.maximum(best - now, 1 / tolerance.LARGEST)).min(axis=0)
+                crossings.append((shares.max(), obstacle, crossed.item(shares.argmax())))
+        return max(crossings, key=lambda crossing: crossing[0])[1:] if crossings else None
+
     def _branch(self, course: Course, base: Array, required: Mask, cuts: list[Array]) -> list[Mask] | None:
-        """Return one node for each face that could clear the worst interval, the likeliest last; None if stuck."""
+        """Return one node for each face that could clear the hardest interval, the likeliest last; None if stuck."""
         table = self._table
-        if not course.passages:
+        if (hardest := self._hardest(course, base)) is None:
             return None
-        obstacle, way = min(course.passages, key=lambda entry: entry[1].clearance.min())
-        worst = int(way.clearance.argmin())
-        if way.clearance[worst] > 0:
-            return None
+        obstacle, worst = hardest
         span = slice(None) if _is_slab(obstacle) else slice(worst, worst + 2)
         nodes = []
         for face in obstacle.faces.start + course.clearances[obstacle.faces, worst : worst + 2].min(axis=1).argsort():
