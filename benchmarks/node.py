@@ -7,8 +7,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from benchmarks.report import duration, memory, table, versus
-from benchmarks.rig import changing_bounds, driving, monitor
+from benchmarks.rig import DEEPEST_CUT, changing_bounds, driving, monitor
 from benchmarks.workloads import RATE, SHIPPED, path_of, tables_of
+from brs_monitor import Monitor, Zonotope
 from brs_monitor.scenario.shipped import config_folder
 
 ROUNDS, WARM_UP = 4, 150
@@ -17,6 +18,8 @@ ROUNDS, WARM_UP = 4, 150
 def _latency_rows(name: str, file: object) -> Iterator[list[str]]:
     """The three take turns on each quarter of the path, so that a slow spell of the machine hits them alike."""
     path, box, seconds = path_of(name), tables_of(name).scenario.inputs.box(), {"relay": [], "node": [], "changing": []}
+    cut, lost = DEEPEST_CUT * (box[1] - box[0]), []
+    weakest = Monitor(tables_of(name).with_bounds(Zonotope.from_box(box[0] + cut, box[1] - cut)))
     for part in np.array_split(path, ROUNDS):
         with driving("benchmarks.rig", "--ros-args") as driver:
             driver.run(part[:WARM_UP], RATE)
@@ -25,6 +28,7 @@ def _latency_rows(name: str, file: object) -> Iterator[list[str]]:
             driver.run(part[:WARM_UP][::-1], RATE)
             seconds["node"].extend(driver.run(part, RATE))
             seconds["changing"].extend(driver.run(part[::-1], RATE, changing_bounds(driver, *box)))
+            lost.extend(~np.array(driver.steerable)[weakest.check_many(part[::-1]).steerable])
     for work, ours, theirs, percentile, target in (
         ("node beside relay", "node", "relay", 50, 1.5),
         ("node beside relay", "node", "relay", 99, 3),
@@ -38,6 +42,7 @@ def _latency_rows(name: str, file: object) -> Iterator[list[str]]:
             duration(second),
             *versus(first / second, target, at_least=False),
         ]
+    yield [name, "answers that were fail-safe for a change", f"{np.mean(lost):.1%}", "", "", "", ""]
 
 
 def _memory_rows() -> Iterator[list[object]]:
@@ -51,7 +56,7 @@ def _memory_rows() -> Iterator[list[object]]:
 def main(_arguments: Namespace) -> None:
     files = {"pursuit_evasion": "studies/pursuit_evasion.yaml", "quadrotor_floor": "quadrotor_floor.yaml"}
     rows = (row for name, file in files.items() for row in _latency_rows(name, config_folder() / file))
-    table("State to flags at 100 Hz", ("Scenario", "Work", "Time", "Beside", "Ratio", "Target", "Met"), rows)
+    table("State to flags at 100 Hz", ("Scenario", "Work", "Measured", "Beside", "Ratio", "Target", "Met"), rows)
     table(
         "The node's peak memory (limit: 150 MB)", ("Scenario", "Memory", "Threads, with those of DDS"), _memory_rows()
     )

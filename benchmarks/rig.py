@@ -16,6 +16,9 @@ from std_msgs.msg import Bool, Float64MultiArray
 
 from brs_monitor.ros.process import loopback_environment, spin
 
+DEEPEST_CUT = 0.1
+"""The share of their width that changing input bounds lose at each end, at most."""
+
 
 class Relay(Node):
     """Answers each state with two constants."""
@@ -45,17 +48,19 @@ class Driver:
 
     def __init__(self, node: Node, executor: SingleThreadedExecutor, pid: int) -> None:
         self.node, self.pid, self._executor, self._answered = node, pid, executor, 0
-        self._sent = self._heard = 0
+        self._sent, self._heard, self._flag = 0, 0, False
+        self.steerable: list[bool] = []
+        """What the node answered to each state of the last `run`."""
         latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         self._state = node.create_publisher(Float64MultiArray, "state", 1)
         self.bounds = node.create_publisher(Float64MultiArray, "brs_monitor/input_bounds", latched)
         self._flags = [node.create_subscription(Bool, "brs_monitor/unsafe", lambda _: None, 10)]
         self._flags.append(node.create_subscription(Bool, "brs_monitor/steerable", self._hear, 10))
 
-    def _hear(self, _message: Bool, info: dict) -> None:
+    def _hear(self, message: Bool, info: dict) -> None:
         self._heard += 1
         if not self._answered and info["source_timestamp"] > self._sent:
-            self._answered = info["source_timestamp"]
+            self._answered, self._flag = info["source_timestamp"], message.data
 
     def wait(self, until: float, *, for_answer: bool = False) -> None:
         while (left := until - time.perf_counter()) > 0 and not (for_answer and self._answered):
@@ -76,6 +81,7 @@ class Driver:
     ) -> np.ndarray:
         """Return the seconds from each state to its flags. `between` is called once in `every` periods."""
         seconds, due, rng = [], time.perf_counter(), np.random.default_rng(0)
+        self.steerable = []
         for index, state in enumerate(states.tolist()):
             message, due = Float64MultiArray(data=state), max(due + 1 / rate, time.perf_counter())
             if between is not None and index % every == 0:
@@ -86,6 +92,7 @@ class Driver:
             self._state.publish(message)
             self.wait(time.perf_counter() + 0.2, for_answer=True)
             seconds.append((self._answered - self._sent) / 1e9 if self._answered else np.inf)
+            self.steerable.append(self._flag and self._answered > 0)
         return np.array(seconds)
 
 
@@ -118,11 +125,11 @@ def monitor(tables: object) -> tuple[str, ...]:
 
 
 def changing_bounds(driver: Driver, lower: np.ndarray, upper: np.ndarray) -> Callable[[], None]:
-    """Return a function that publishes new input bounds, of 80% to 100% of these."""
+    """Return a function that publishes new input bounds within these."""
     rng = np.random.default_rng(0)
 
     def publish() -> None:
-        cut = (upper - lower) * rng.uniform(0, 0.1)
+        cut = (upper - lower) * rng.uniform(0, DEEPEST_CUT)
         driver.bounds.publish(Float64MultiArray(data=[*(lower + cut), *(upper - cut)]))
 
     return publish

@@ -29,7 +29,10 @@ class Tables:
     def __init__(
         self, scenario: Scenario, channels: Channels, responses: Mapping[str, Response], like: Tables | None = None
     ) -> None:
-        """Weigh the responses with the scenario's bounds. Use `precompute` or `load` to get tables."""
+        """Weigh the responses with the scenario's bounds. Use `precompute`, `load` or `with_bounds` to get tables.
+
+        `like` must be tables of the same responses.
+        """
         self._scenario, self._responses = scenario, dict(responses)
         self._clearances = clearances = Clearances(scenario, Features(scenario), channels)
         self._escape: EscapeTable | None = None
