@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from benchmarks.report import duration, table, timed, versus
-from benchmarks.workloads import path_of, tables_of, with_steps
+from benchmarks.workloads import mean_verdict_time, path_of, tables_of, with_steps
 from brs_monitor import Monitor, Scenario, Tables, precompute
 from brs_monitor.scenario.platoon import platoon_scenario
 
@@ -42,7 +42,7 @@ def _cases() -> Iterator[tuple[str, str, list[Tables], Tables]]:
 
 def _rows() -> Iterator[list[str]]:
     for name, change, before, after in _cases():
-        turns = [[timed(Monitor(tables).check, path_of(name)).mean() for tables in (one, after)] for one in before]
+        turns = [[mean_verdict_time(tables, path_of(name)) for tables in (one, after)] for one in before]
         small, large = np.mean(turns, axis=0)
         yield [name, change, duration(small), duration(large), *versus(large / small, 10, at_least=False)]
 

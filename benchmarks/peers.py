@@ -8,7 +8,7 @@ import numpy as np
 
 from benchmarks import baselines
 from benchmarks.report import duration, table, timed, versus
-from benchmarks.workloads import path_of, tables_of
+from benchmarks.workloads import mean_verdict_time, path_of, tables_of
 from brs_monitor import Monitor, Tables, Zonotope, precompute
 from brs_monitor.monitor.passage import at_checkpoints
 
@@ -32,10 +32,6 @@ def _row(work: str, ours: float, peer: str, theirs: float, target: float, *, fas
 
 def _few(states: np.ndarray) -> np.ndarray:
     return states[np.linspace(0, len(states) - 1, PEER_STATES).astype(int)]
-
-
-def _mean(tables: Tables, path: np.ndarray) -> float:
-    return timed(Monitor(tables).check, path).mean()
 
 
 def _logged(flag: baselines.Flag, answers: list[bool]) -> Callable[[np.ndarray], None]:
@@ -80,14 +76,16 @@ def _steerable_rows() -> Iterator[list[str]]:
             flag, answers = make(tables), []
             ours, theirs = np.mean(
                 [
-                    (_mean(tables, path), timed(_logged(flag, answers), part).mean())
+                    (mean_verdict_time(tables, path), timed(_logged(flag, answers), part).mean())
                     for part in np.split(_few(path), TURNS)
                 ],
                 axis=0,
             )
             agreement = np.mean(answers == Monitor(tables).check_many(_few(path)).steerable)
             yield _row(f"Steerable flag, {name}, mean", ours, f"{peer} (agrees on {agreement:.0%})", theirs, 300)
-    fine, coarse = _by_turns(lambda: _mean(tables_of("quadrotor_12_1000"), path), lambda: _mean(tables, path))
+    fine, coarse = _by_turns(
+        lambda: mean_verdict_time(tables_of("quadrotor_12_1000"), path), lambda: mean_verdict_time(tables, path)
+    )
     yield _row("quadrotor_12_1000, mean", fine, "itself at 100 steps", coarse, 3, faster=False)
 
 

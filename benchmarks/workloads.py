@@ -7,6 +7,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.linalg import expm
 
+from benchmarks.report import timed
 from brs_monitor import Monitor, Scenario, Tables, precompute
 from brs_monitor.scenario.extent import view_box
 from brs_monitor.scenario.shipped import config_folder
@@ -40,6 +41,11 @@ def tables_of(name: str) -> Tables:
             with_steps(Scenario.load(config / "studies" / "terminal_set_2.yaml"), int(name.split("_")[2]))
         )
     return Tables.open(next((p for f in (config, config / "studies") if (p := f / f"{name}.yaml").exists()), name))
+
+
+def mean_verdict_time(tables: Tables, path: np.ndarray) -> float:
+    """Return the mean seconds a state along a path, from a new monitor."""
+    return timed(Monitor(tables).check, path).mean()
 
 
 def _toward_goal(scenario: Scenario, rng: np.random.Generator, most: float) -> np.ndarray:

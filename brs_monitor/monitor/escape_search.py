@@ -100,9 +100,7 @@ class EscapeSearch:
     def _learn(self, plan: Plan) -> None:
         fixed = len(self._table.library)
         self._plans[fixed:] = [plan, *self._plans[fixed:]][:LEARNED_PLANS]
-        self._pushes = np.concatenate(
-            [self._pushes[:fixed], plan.push[None], self._pushes[fixed : len(self._plans) - 1]]
-        )
+        self._pushes = np.array([plan.push for plan in self._plans])
 
     def _best_stored(self, base: Array, count: int) -> tuple[Plan, Course]:
         """Return the best of the first `count` stored signals, or a promising one if none is an escape."""
@@ -132,7 +130,7 @@ class EscapeSearch:
                     if polished.margin > max(course.margin * (NEARLY if len(plan.starts) > 1 else 1), 0):
                         plan, course = calm, polished
         times = table.times[np.concatenate([table.lead + plan.starts * table.checks, [-1]])]
-        margin = course.margin if course.margin > 0 else float(proof.rows.dot(features).min())  # rounded otherwise
+        margin = course.margin if course.margin > 0 else least(proof.rows.dot(features))  # rounded otherwise
         return Escape(*merge_pieces(times, table.channels.inputs_of(plan.factors))), margin
 
     def blame(self, features: Array, refutation: Refutation | None) -> tuple[str, float]:
@@ -143,6 +141,6 @@ class EscapeSearch:
             return obstacle.name, best_case
         course = self._best_stored(base, len(table.library))[1]
         crossed = [(way.clearance.min(), obstacle.name) for obstacle, way in course.passages]
-        obstacle, _, least = tightest(table, course.clearances)
-        shortfall = course.margin if refutation is None else float(refutation.rows.dot(features).max())
-        return min([(least, obstacle.name), *crossed])[1], min(shortfall, 0.0)
+        obstacle, _, clearance = tightest(table, course.clearances)
+        shortfall = course.margin if refutation is None else greatest(refutation.rows.dot(features))
+        return min([(clearance, obstacle.name), *crossed])[1], min(shortfall, 0.0)

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from brs_monitor.sets.arrays import Array, Indices, greatest
+from brs_monitor.sets.arrays import Array, Indices, greatest, least
 from brs_monitor.tables.goal import GoalTable
 
 LEARNED_CUTS = 32
@@ -76,7 +76,7 @@ class Cuts:
         """Say whether a cut of the pool rejects slice k."""
         index = k - self.table.first
         slack = self.rows[index].dot(features[: self._linear])
-        return bool((self.weights.dot(slack) + self.reach[:, index]).min() <= 0)
+        return least(self.weights.dot(slack) + self.reach[:, index]) <= 0
 
     def guard(self, first: int, cuts: Indices) -> None:
         """Remember which cut of the pool closes each gap from `first` on."""
@@ -123,9 +123,9 @@ class Candidates:
 
     def best_constant(self, pushes: Array) -> tuple[int, int, float]:
         """Return the signal, slice and least slack of the best of some plans, given by signal, face and slice."""
-        least = np.minimum.reduce(pushes[:, :, self._span] + self._slack, axis=1)
-        signal, index = divmod(int(least.argmax()), least.shape[1])
-        return signal, self.first + index, least.item(signal, index)
+        slacks = np.minimum.reduce(pushes[:, :, self._span] + self._slack, axis=1)
+        signal, index = divmod(int(slacks.argmax()), slacks.shape[1])
+        return signal, self.first + index, slacks.item(signal, index)
 
     def cut(self, weights: Array) -> None:
         """Add a program's dual to the pool, and apply it."""

@@ -29,6 +29,11 @@ class GoalProof:
     def arrival(self) -> float:
         return float(self.remaining[-1])
 
+    @property
+    def on_grid(self) -> bool:
+        """Whether the plan arrives at its slice's time, and not between two slices."""
+        return self.arrival == self.table.times.item(self.slice)
+
     def holds(self, features: Array) -> bool:
         """Say whether the plan arrives from this state."""
         return least(self.rows.dot(features)) > 0

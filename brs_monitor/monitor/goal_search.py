@@ -22,6 +22,11 @@ FAIR_SHARE = 0.3
 FOLLOW_AT = frozenset({2, 4, *range(8, 4096, 8)})
 
 
+def _is_plain(proof: GoalProof) -> bool:
+    """Say whether a plan came from a small program for a slice."""
+    return proof.on_grid and proof.slice > 0 and len(proof.factors) > 1 and 0 < proof.factors.size <= MOST_PLAIN_FACTORS
+
+
 class GoalSearch:
     """The cuts and the programs of one goal."""
 
@@ -43,12 +48,11 @@ class GoalSearch:
             program.move_to(table)
         if last is None or last.table is not other._table or last.factors.shape[1] != table.gains.shape[2]:
             return None
-        on_grid = last.arrival == table.times[last.slice]
-        return proof_at(table, table.times.searchsorted(last.remaining), last.factors) if on_grid else None
+        return proof_at(table, table.times.searchsorted(last.remaining), last.factors) if last.on_grid else None
 
     def search(self, features: Array, gaps: Indices, last: GoalProof | None, deadline: float) -> GoalProof | None:
         """Return a plan that arrives in or beside one of the open gaps. `last` is the plan that has just run out."""
-        if last is None or last.table is not self._table or not self._is_plain(last):
+        if last is None or last.table is not self._table or not _is_plain(last):
             self._repeats = 0
             return self._search_all(features, gaps, deadline)
         if last.feedback is not None and (proof := self._follow(last, features, deadline)):
@@ -64,11 +68,6 @@ class GoalSearch:
         # Plans keep running out at this slice. Try to follow the state instead, less often the more that fails.
         self._repeats = 1 if last.feedback is not None else self._repeats + 1
         return (self._repeats in FOLLOW_AT and self._follow(proof, features, deadline)) or proof
-
-    def _is_plain(self, proof: GoalProof) -> bool:
-        """Say whether a plan came from a small program for a slice."""
-        on_grid = proof.arrival == self._table.times[proof.slice]
-        return on_grid and proof.slice > 0 and len(proof.factors) > 1 and 0 < proof.factors.size <= MOST_PLAIN_FACTORS
 
     def _follow(self, proof: GoalProof, features: Array, deadline: float) -> GoalProof | None:
         check_deadline(deadline)

@@ -59,7 +59,7 @@ class Monitor:
 
     def check(self, state: ArrayLike, extra_error: ArrayLike | None = None) -> Verdict:
         """Return the verdict for a state. `extra_error` adds half-widths to the scenario's `state_error`."""
-        deadline = math.inf if self.deadline is None else perf_counter() + self.deadline
+        deadline = deadline_after(self.deadline)
         x = np.asarray(state, dtype=float)
         values = (x if x.shape == self._shape else (x := self._reshaped(x))).tolist()
         finding, lasting, center, radius = self._last

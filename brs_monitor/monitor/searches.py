@@ -69,10 +69,9 @@ class Searches:
                 plan, renewed = self._plan(features, self._last_plan, deadline)
                 self._last_plan = plan
             finally:
-                used_program = False
+                self.program_verdicts += any(search.used_program for search in self._all)
                 for search in self._all:
-                    used_program, search.used_program = used_program or search.used_program, False
-                self.program_verdicts += used_program
+                    search.used_program = False
         if last is not None and escape is last.escape and plan is last.plan and not renewed:
             return last
         return Finding(self, escape, plan)

@@ -41,7 +41,7 @@ def _inside(small: Zonotope, large: Zonotope) -> bool:
     if small is large:
         return True
     (low, high), (lower, upper) = small.box(), large.box()
-    return large.is_box() and all(((lower <= low) & (high <= upper)).tolist())
+    return large.is_box() and bool(((lower <= low) & (high <= upper)).all())
 
 
 def still_sound(old: Scenario, new: Scenario) -> bool:

@@ -52,9 +52,8 @@ class EscapeTable:
         """What each factor adds if it is 1 from the escape's start on."""
         self.gains[:, lead:] = after.integrals @ channels.input_pushes
         self.overflowed: Mask = clearances.disable_overflow(self.rows, self.gains)
-        if len(layout.idle[0]):
-            self.rows[layout.idle] = 0.0
-            self.rows[..., self.features.one][layout.idle] = tolerance.NEVER
+        self.rows[layout.idle] = 0.0
+        self.rows[..., self.features.one][layout.idle] = tolerance.NEVER
         self.rows.flags.writeable = self.gains.flags.writeable = False
 
     def pulses(self, steps: int) -> Array:

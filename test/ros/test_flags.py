@@ -54,7 +54,7 @@ def test_one_pair_of_flags_a_state_also_in_a_burst_of_nan(probe, tables):
 ESTIMATOR = """
 import rclpy, sys
 from rclpy.qos import qos_profile_sensor_data
-from std_msgs.msg import Bool, Float64MultiArray
+from std_msgs.msg import Float64MultiArray
 rclpy.init()
 node = rclpy.create_node("estimator", namespace=sys.argv[1])
 state = node.create_publisher(Float64MultiArray, "state", qos_profile_sensor_data)
