@@ -121,7 +121,8 @@ def driving(*arguments: str) -> Iterator[Driver]:
 
 
 def monitor(tables: object) -> tuple[str, ...]:
-    return "brs_monitor", "node", "--ros-args", "-p", f"tables:={tables}"
+    """Return the node's command. It need not wait for the driver's latching publisher, which holds nothing yet."""
+    return "brs_monitor", "node", "--ros-args", "-p", f"tables:={tables}", "-p", "bounds.latched_wait:=0"
 
 
 def changing_bounds(driver: Driver, lower: np.ndarray, upper: np.ndarray) -> Callable[[], None]:

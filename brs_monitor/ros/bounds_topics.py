@@ -13,9 +13,6 @@ from std_msgs.msg import Float64MultiArray
 
 from brs_monitor.runtime.bounds import BoundsKeeper
 
-LATCHED_PATIENCE = 1.0
-"""Seconds to wait for the message of a latching publisher that is known to exist."""
-
 
 class BoundsTopic:
     """One topic, two subscriptions: a latching one would miss ordinary publishers, and an ordinary one the past."""
@@ -24,6 +21,7 @@ class BoundsTopic:
         self._node, self._kind, self._newest, self._deaf = node, kind, -1, False
         self._keeper: BoundsKeeper | None = None
         self._discovered: float | None = None
+        self._gave_up = False
         self.standing: list[float] | None = None
         """The last message, unless a parameter has overruled it. Each new keeper is given it."""
         latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -39,15 +37,24 @@ class BoundsTopic:
         self._keeper = keeper
         self._pass_on()
 
-    def expected(self) -> bool:
-        """Say whether a latching publisher has just been discovered, and what it holds may still be on its way."""
-        if self._newest >= 0:
+    def expected(self, patience: float) -> bool:
+        """Say whether the message of a latching publisher may still be on its way.
+
+        ROS cannot tell a slow publisher from one that holds nothing, so this ends `patience` seconds after discovery.
+        """
+        if self._newest >= 0 or self._gave_up:
             return False
         if self._discovered is None:
             if all(qos.durability != DurabilityPolicy.TRANSIENT_LOCAL for qos in self._publishers()):
                 return False
             self._discovered = time.monotonic()
-        return time.monotonic() - self._discovered < LATCHED_PATIENCE
+        self._gave_up = time.monotonic() - self._discovered >= patience
+        if self._gave_up:
+            self._node.get_logger().warning(
+                f"the latching publisher of '{self._name}' has sent nothing in {patience:g} s (bounds.latched_wait), "
+                "so the node goes on without it; publish the bounds at start to spare this wait"
+            )
+        return not self._gave_up
 
     def tick(self) -> None:
         """Hold the flags for as long as there is a publisher that cannot be heard."""

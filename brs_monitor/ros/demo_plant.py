@@ -18,6 +18,7 @@ from brs_monitor.ros.process import spin
 PERIOD = 0.02
 GRAVITY = 9.81
 START_HEIGHT, SINK_RATE = 11.0, 1.8
+FULL_THRUST = (5.0, 16.0)
 WEAKEN_AT_HEIGHT, WEAK_THRUST = 7.0, (5.0, 11.2)
 
 
@@ -26,7 +27,7 @@ class DemoPlant(Node):  # type: ignore[misc]
 
     def __init__(self) -> None:
         super().__init__("demo_plant")
-        self.done = self.saved = self._flying = self._weak = self._escaping = False
+        self.done = self.saved = self._heard = self._flying = self._weak = self._escaping = False
         self._z, self._vz, self._t = START_HEIGHT, -SINK_RATE, 0.0
         self._escape = JointTrajectory()
         self._last_time = 0
@@ -34,6 +35,7 @@ class DemoPlant(Node):  # type: ignore[misc]
         latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         self._state = self.create_publisher(Odometry, "state", 1)
         self._bounds = self.create_publisher(Float64MultiArray, "brs_monitor/input_bounds", latched)
+        self._bounds.publish(Float64MultiArray(data=FULL_THRUST))  # the monitor waits for a latching publisher
         self.create_subscription(DiagnosticArray, "brs_monitor/status", self._on_status, 10)
         self.create_subscription(JointTrajectory, "brs_monitor/escape", self._on_escape, latched)
         self.create_timer(PERIOD, self._step)
@@ -49,10 +51,9 @@ class DemoPlant(Node):  # type: ignore[misc]
     def _on_status(self, message: DiagnosticArray) -> None:
         values = {pair.key: pair.value for pair in message.status[0].values}
         flags, judged = (values["unsafe"], values["steerable"]), values["condition"] == "ok"
-        seen, self._flying = (
-            (flags, judged, values["input.upper"]),
-            self._flying or self._state.get_subscription_count() > 0,
-        )
+        seen = (flags, judged, values["input.upper"])
+        self._heard = self._heard or self._state.get_subscription_count() > 0
+        self._flying = self._flying or judged  # it stays at its start until the monitor is ready
         if self._escaping or seen == self._seen:
             return
         recomputed = (
@@ -70,10 +71,10 @@ class DemoPlant(Node):  # type: ignore[misc]
         return GRAVITY if u is None else float(np.clip(u[0], *WEAK_THRUST))
 
     def _step(self) -> None:
-        if not self._flying or self.done:
+        if not self._heard or self.done:
             return
         now = self.get_clock().now().nanoseconds
-        dt, self._last_time = (now - (self._last_time or now)) / 1e9, now
+        dt, self._last_time = (now - self._last_time) / 1e9 if self._flying else 0.0, now
         push = self._thrust(now) - GRAVITY
         self._t, self._z, self._vz = self._t + dt, self._z + (self._vz + push * dt / 2) * dt, self._vz + push * dt
         if self._z < WEAKEN_AT_HEIGHT and not self._weak:

@@ -14,7 +14,7 @@ from rclpy.qos_overriding_options import QoSOverridingOptions
 
 from brs_monitor.errors import InputError
 from brs_monitor.ros import messages
-from brs_monitor.ros.bounds_topics import LATCHED_PATIENCE, BoundsTopic
+from brs_monitor.ros.bounds_topics import BoundsTopic
 from brs_monitor.ros.markers import Markers
 from brs_monitor.ros.outputs import Outputs
 from brs_monitor.runtime import Condition, Report, Settings, StateSource, Supervisor
@@ -23,6 +23,8 @@ from brs_monitor.runtime.scene import SceneBuilder
 from brs_monitor.tables import Tables
 
 HEALTH_PERIOD, MARKER_PERIOD = 1.0, 0.5
+_LOOKOUT = 1.0
+"""For how many seconds after the first state a latching publisher that turns up is still waited for."""
 _AWAITING_BOUNDS = "not ready: waiting for latched bounds"
 _NEWEST_ONLY = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 _OVERRIDABLE = QoSOverridingOptions([QoSPolicyKind.RELIABILITY, QoSPolicyKind.DURABILITY, QoSPolicyKind.DEPTH])
@@ -121,8 +123,9 @@ class Wiring:
         """Discovery can be slow, and then a state may overtake bounds that were latched long before it."""
         wall = time.monotonic()
         if wall < self._started_by or self.supervisor.not_ready:
-            waiting = wall < self._earliest or any(topic.expected() for topic in self._topics)
-            self.supervisor.not_ready = _AWAITING_BOUNDS if waiting else ""
+            patience = self.supervisor.settings.latched_wait
+            expected = [topic.expected(patience) for topic in self._topics]  # all asked, so that their waits overlap
+            self.supervisor.not_ready = _AWAITING_BOUNDS if wall < self._earliest or any(expected) else ""
 
     def _now(self) -> int:
         return int(self._clock.now().nanoseconds)
@@ -130,7 +133,7 @@ class Wiring:
     def _on_state(self, message: Any) -> None:
         started, now = time.perf_counter(), self._now()
         if self._started_by == math.inf:
-            self._started_by = time.monotonic() + LATCHED_PATIENCE
+            self._started_by = time.monotonic() + _LOOKOUT
         self._await_latched_bounds()
         report = self.supervisor.on_sample(self._source.read(message), now)
         self._outputs.flags(report)

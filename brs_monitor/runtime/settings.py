@@ -69,6 +69,9 @@ class Settings:
         item=str,
     )
     bounds_wait: float = _parameter("bounds.wait", 0.3, "Seconds to wait for latched bounds before the first verdict.")
+    latched_wait: float = _parameter(
+        "bounds.latched_wait", 5.0, "Seconds to wait at start for a latching publisher of bounds, once discovered."
+    )
     marker_frame: str = _parameter("markers.frame_id", "map", "The frame in which markers are drawn.", live=True)
     marker_axes: tuple[str, ...] = _parameter(
         "markers.axes", (), "The states drawn along x, y and z ('' for none); empty takes those so named.", item=str

@@ -106,6 +106,26 @@ def test_latched_bounds_survive_a_restart(probe, tables):
         probe.pause(0.1)
 
 
+def test_latched_bounds_may_be_slow_to_arrive(probe, tables):
+    """The publisher holds its message back, as the middleware does when its first tries are lost."""
+    bounds = probe.node.create_publisher(Float64MultiArray, "brs_monitor/input_bounds", LATCHED)
+    state = probe.node.create_publisher(Float64MultiArray, "state", 1)
+    probe.spawn(tables=tables)
+    probe.until(bounds.get_subscription_count)
+    probe.pause(3, lambda: state.publish(BRAKING))
+    bounds.publish(array(-1, 1))
+    probe.wait_for("no escape", lambda: state.publish(BRAKING), input__lower=[-1])
+    assert set(probe.flags("unsafe")) <= {True}
+
+
+def test_the_wait_for_a_silent_latching_publisher_ends_with_a_warning(probe, tables):
+    probe.node.create_publisher(Float64MultiArray, "brs_monitor/input_bounds", LATCHED)
+    process = probe.start(tables=tables, bounds__latched_wait=0.5)
+    probe.feed(BRAKING, unsafe=False, input__lower=[-2.1])
+    process.terminate()
+    assert process.communicate()[1].count("input_bounds' has sent nothing in 0.5 s") == 1
+
+
 def test_reload(probe, tables):
     probe.start(tables=tables)
     assert probe.set(disturbance__upper=[0.2]).successful
