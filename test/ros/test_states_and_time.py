@@ -107,6 +107,8 @@ def test_sim_time_that_starts_late_pauses_and_jumps_back(probe, tables):
     probe.wait_for(each=advance, unsafe=False)
     probe.wait_for("stands still", unsafe=True, steerable=False)
     probe.wait_for(each=advance, unsafe=False)
+    last = time[0]  # if this state arrived after the jump, the reason would be its stamp and not the jump
+    probe.until(lambda: probe.statuses(last=1)[0]["stamp"] >= last, lambda: advance(publish=False))
     time[0] = 5 * SECOND
     probe.wait_for("jumped back", lambda: advance(publish=False), unsafe=True, steerable=False, escape_holds=False)
     probe.wait_for(each=advance, unsafe=False)
