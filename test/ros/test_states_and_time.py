@@ -167,7 +167,8 @@ def test_a_replay_and_a_live_run_give_the_same_flags(probe, tmp_path):
 
     scenario, params = CONFIG / "twist_mux_lock.yaml", tmp_path / "params.yaml"
     params.write_text((CONFIG / "twist_mux_lock.params.yaml").read_text().replace("timeout: 0.2", "timeout: 30"))
-    probe.start("--params-file", params, tables=scenario, use_sim_time=True)
+    # A state may overtake its tick of /clock. Refusing it as from the future would restart the release hold.
+    probe.start("--params-file", params, tables=scenario, use_sim_time=True, state__future_tolerance=1)
     messages = [odometry(START + k * SECOND // 5, 4 * math.sin(k / 6), 1.0, yaw=k / 3) for k in range(60)]
     messages[17].twist.twist.linear.x = math.nan
     loop = Lockstep(probe)
