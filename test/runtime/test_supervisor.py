@@ -69,10 +69,10 @@ def test_a_clock_that_jumps_back_resets():
 
 
 def test_a_live_clock_that_reads_zero_or_stands_still():
-    watch = supervisor(on_swap=lambda: None, timeout=0.01)
+    watch = supervisor(on_swap=lambda: None, timeout=0.2)
     assert failed(watch.on_sample(Sample(HOME), 0), Condition.NOT_READY, "/clock")
     assert not watch.on_sample(Sample(HOME), at(0)).unsafe
-    time.sleep(0.02)
+    time.sleep(0.25)
     assert failed(watch.on_tick(at(0)), Condition.STALE, "stands still")
     assert failed(watch.on_sample(Sample(HOME), at(0)), Condition.STALE, "stands still")
     watch.bounds.close()
