@@ -27,7 +27,7 @@ class DemoPlant(Node):  # type: ignore[misc]
 
     def __init__(self) -> None:
         super().__init__("demo_plant")
-        self.done = self.saved = self._heard = self._flying = self._weak = self._escaping = False
+        self.done = self.saved = self._flying = self._weak = self._escaping = False
         self._z, self._vz, self._t = START_HEIGHT, -SINK_RATE, 0.0
         self._escape = JointTrajectory()
         self._last_time = 0
@@ -52,7 +52,6 @@ class DemoPlant(Node):  # type: ignore[misc]
         values = {pair.key: pair.value for pair in message.status[0].values}
         flags, judged = (values["unsafe"], values["steerable"]), values["condition"] == "ok"
         seen = (flags, judged, values["input.upper"])
-        self._heard = self._heard or self._state.get_subscription_count() > 0
         self._flying = self._flying or judged  # it stays at its start until the monitor is ready
         if self._escaping or seen == self._seen:
             return
@@ -71,7 +70,7 @@ class DemoPlant(Node):  # type: ignore[misc]
         return GRAVITY if u is None else float(np.clip(u[0], *WEAK_THRUST))
 
     def _step(self) -> None:
-        if not self._heard or self.done:
+        if not self._seen or self.done:
             return
         now = self.get_clock().now().nanoseconds
         dt, self._last_time = (now - self._last_time) / 1e9 if self._flying else 0.0, now

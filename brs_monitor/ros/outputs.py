@@ -52,6 +52,7 @@ class Outputs:
         """Publish the rest of a report."""
         verdict, proven = report.verdict, supervisor.last_proven
         # When the flag rises, the last escape is latched even if nobody listens yet, unless it rose for a recompute.
+        # The condition is asked first because a real verdict's reason takes a search for the region to blame.
         latch = report.unsafe and (report.condition is Condition.OK or report.reason != RECOMPUTING)
         if proven is not self._escape_sent and (latch or self._escape.get_subscription_count()):
             self._escape_sent = proven
