@@ -11,7 +11,8 @@ from brs_monitor.runtime.paths import Getter, InvalidStateError, has_path
 ANGLES = ("roll", "pitch", "yaw")
 AXES = ("x", "y", "z")
 _ORIENTATIONS = ("pose.pose.orientation", "pose.orientation", "orientation", "transform.rotation", "quaternion")
-_PX4_BODY_FRAME, _PX4_WORLD_FRAMES = 3, (1, 2)
+PX4_BODY_FRAME = 3
+PX4_WORLD_FRAMES = (1, 2)
 _NO_TURN = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
 
 Vector = tuple[float, float, float]
@@ -48,9 +49,9 @@ def velocity_rotation(example: Any) -> Getter | None:
         return turn
 
     def px4_turn(message: Any) -> Any:
-        if message.velocity_frame not in (*_PX4_WORLD_FRAMES, _PX4_BODY_FRAME):
+        if message.velocity_frame not in (*PX4_WORLD_FRAMES, PX4_BODY_FRAME):
             raise InvalidStateError(f"velocity_frame is {message.velocity_frame}, which names no frame")
-        return turn(message) if message.velocity_frame == _PX4_BODY_FRAME else _NO_TURN
+        return turn(message) if message.velocity_frame == PX4_BODY_FRAME else _NO_TURN
 
     return px4_turn if has_path(example, "velocity_frame") else None
 

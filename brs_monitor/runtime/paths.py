@@ -123,16 +123,53 @@ def check_path(path: FieldPath, example: Any, more: Sequence[str] = ()) -> None:
     )
 
 
-def getter(path: FieldPath) -> Getter:
-    """Return a function from a message to the raw value at the path."""
+def spell(steps: Sequence[Step]) -> str:
+    """Return the steps as a path, without scale or offset."""
+    parts = [
+        f".{step}" if isinstance(step, str) else f"[{step.name if isinstance(step, Joint) else step}]" for step in steps
+    ]
+    return "".join(parts).removeprefix(".")
+
+
+def holders(path: FieldPath, example: Any) -> list[Any]:
+    """Return, for each step, the part of the example that it starts from; None where the example has no such part."""
+    found = [example]
+    for step in path.steps[:-1]:
+        holder = found[-1]
+        if isinstance(step, str):
+            found.append(getattr(holder, step, None))
+        else:
+            found.append(holder[0] if is_array(holder) and len(holder) else None)
+    return found
+
+
+def is_multi_array(message: Any) -> bool:
+    """Say whether a message is laid out like a Float64MultiArray."""
+    return has_path(message, "layout.data_offset") and has_path(message, "data")
+
+
+def array_values(message: Any) -> Any:
+    """Return the `data` of a multi-array without the padding that `layout.data_offset` counts."""
+    offset = message.layout.data_offset
+    return message.data[offset:] if offset else message.data
+
+
+def getter(path: FieldPath, example: Any = None) -> Getter:
+    """Return a function from a message like `example` to the raw value at the path."""
     if all(isinstance(step, str) for step in path.steps):
         return attrgetter(".".join(map(str, path.steps)))
 
+    padded = [
+        step == "data" and is_multi_array(holder)
+        for step, holder in zip(path.steps, holders(path, example), strict=True)
+    ]
+    steps = list(zip(path.steps, padded, strict=True))
+
     def get(message: Any) -> Any:
         value = parent = message
-        for step in path.steps:
+        for step, is_padded in steps:
             if isinstance(step, str):
-                parent, value = value, getattr(value, step)
+                parent, value = value, array_values(value) if is_padded else getattr(value, step)
                 continue
             if isinstance(step, Joint):
                 names = list(parent.name)

@@ -14,14 +14,17 @@ from brs_monitor.runtime.paths import (
     FieldPath,
     Getter,
     InvalidStateError,
+    array_values,
     check_path,
     getter,
     has_path,
     is_array,
+    is_multi_array,
     number_paths,
     parse_path,
 )
 from brs_monitor.runtime.settings import NANOSECONDS, Settings
+from brs_monitor.runtime.validity import validity_checks
 
 
 class Sample(NamedTuple):
@@ -48,6 +51,8 @@ class StateSource:
             self._getters = _value_getters(self._paths, state_names, example)
         except InputError as error:
             raise InputError(f"state.fields: {error}") from None
+        self._data = _data_getter(example)
+        self._checks = validity_checks(self._paths or [parse_path("data")], example)
         self._variances = [variance_getter(path, example) for path in self._paths] if self._sigmas else []
         if self._sigmas and not any(self._variances):
             raise InputError(
@@ -61,8 +66,10 @@ class StateSource:
             stamp = self._stamp(message) if self._stamp else None
             if self._frame and message.header.frame_id.lstrip("/") != self._frame:
                 raise InvalidStateError(f"the state is in frame '{message.header.frame_id}', not in '{self._frame}'")
+            for check in self._checks:
+                check(message)
             if not self._paths:
-                return Sample(message.data if is_array(message.data) else [message.data], stamp)
+                return Sample(self._data(message), stamp)
             state = [
                 float(get(message)) * p.scale + p.offset for get, p in zip(self._getters, self._paths, strict=True)
             ]
@@ -84,6 +91,15 @@ class StateSource:
         )
 
 
+def _data_getter(example: Any) -> Getter:
+    """Return a function from a message to the whole state, for when no fields are named."""
+    if is_multi_array(example):
+        return array_values
+    if is_array(getattr(example, "data", None)):
+        return attrgetter("data")
+    return lambda message: [message.data]
+
+
 def _value_getters(paths: Sequence[FieldPath], names: Sequence[str], example: Any) -> list[Getter]:
     derived, present = derived_fields(example), number_paths(example)
     if not paths and not {"data", "data[i]"} & set(present):
@@ -97,7 +113,7 @@ def _value_getters(paths: Sequence[FieldPath], names: Sequence[str], example: An
             getters.append(derived[name])
         else:
             check_path(path, example, list(derived))
-            getters.append(getter(path))
+            getters.append(getter(path, example))
     return getters
 
 
@@ -113,7 +129,7 @@ def _stamp_getter(settings: Settings, example: Any) -> Getter | None:
         check_path(path, example)
     except InputError as error:
         raise InputError(f"state.stamp_field: {error}") from None
-    read, unit = getter(path), NANOSECONDS[settings.stamp_unit]
+    read, unit = getter(path, example), NANOSECONDS[settings.stamp_unit]
 
     def stamp(message: Any) -> int:
         value = float(read(message)) * path.scale + path.offset
