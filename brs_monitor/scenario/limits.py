@@ -2,6 +2,9 @@
 
 FILE_BYTES = 4 * 2**20
 MATRIX_FILE_BYTES = 256 * 2**20
+MATLAB_VARIABLE_BYTES = 512 * 2**20
+"""Once unpacked. A sparse matrix with the most entries takes 300 MB."""
+EXPRESSION_CHARACTERS = FILE_BYTES
 NESTING = 16
 ALIASES = 1000
 VALUES = 1_000_000
