@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 import zipfile
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -14,7 +13,8 @@ from scipy import sparse
 
 from brs_monitor.errors import InputError, suggest
 from brs_monitor.scenario import limits
-from brs_monitor.scenario.text import decode, parse_number
+from brs_monitor.scenario.matrix_text import parse_matrix
+from brs_monitor.scenario.text import decode
 from brs_monitor.sets.arrays import Array
 
 
@@ -34,15 +34,9 @@ def _choose(key: str | None, keys: Sequence[str]) -> str:
 
 
 def _read_mat(path: Path, key: str | None) -> Any:
-    from scipy import io  # slow to import, and few scenarios need it
+    from brs_monitor.scenario.matlab import read_mat  # scipy.io is slow to import, and few scenarios need it
 
-    try:
-        shapes = {name: shape for name, shape, _ in io.whosmat(path)}
-    except NotImplementedError:
-        raise InputError("it is a version 7.3 file; in MATLAB, save it with '-v7'") from None
-    key = _choose(key, list(shapes))
-    _check_shape(shapes[key])
-    return io.loadmat(path, variable_names=[key])[key]
+    return read_mat(path, key)
 
 
 def _read_npz(path: Path, key: str | None) -> Any:
@@ -60,22 +54,7 @@ def _read_npy(path: Path, _key: str | None) -> Any:
 
 
 def _read_csv(path: Path, _key: str | None) -> Any:
-    rows: list[list[float | None]] = []
-    text = decode(path.read_bytes())
-    for number, line in enumerate(text.splitlines(), start=1):
-        line = line.partition("#")[0].replace('"', "")
-        if not line.strip(" \t,;"):
-            continue
-        if ";" in line or "\t" in line.strip():
-            cells = re.split(r"[;\t]", line.strip().replace(",", "."))
-        else:
-            cells = line.split("," if "," in line else None)
-        rows.append([parse_number(cell) for cell in cells])
-        if None in rows[-1]:
-            raise InputError(f"line {number}: '{cells[rows[-1].index(None)].strip()}' is no number; write numbers only")
-        if len(rows[-1]) != len(rows[0]):
-            raise InputError(f"line {number} has {len(rows[-1])} numbers, but the first row has {len(rows[0])}")
-    return np.array(rows)
+    return parse_matrix(decode(path.read_bytes()))
 
 
 _READERS: dict[str, Callable[[Path, str | None], Any]] = {

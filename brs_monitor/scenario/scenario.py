@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from numbers import Real
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any
@@ -137,6 +138,19 @@ def _read_terms(states: tuple[str, ...], outputs: Node | None, arrays: ArrayRead
     return terms
 
 
+def _read_state_error(node: Node | None, size: int, arrays: ArrayReader) -> Array:
+    """Return a half-width for each state. A bare number serves all of them; a list that is too short is a mistake."""
+    if node is None:
+        return np.zeros(size)
+    if isinstance(node.value, str | Real):
+        half_widths = np.full(size, values.number(node))
+    else:
+        half_widths = arrays.vector(node, size, f"the model has {size} states")
+    if np.any(half_widths < 0):
+        raise node.error("half-widths cannot be negative; drop the sign")
+    return half_widths
+
+
 def _read(root: Node, arrays: ArrayReader) -> Scenario:
     top = root.entries(_KEYS, required=("model", "horizon"))
     model = top["model"].entries(_MODEL_KEYS, required=("A",))
@@ -154,11 +168,7 @@ def _read(root: Node, arrays: ArrayReader) -> Scenario:
     end = max((region.end for region in (*avoid.values(), *keep_in.values())), default=horizon[1])
     if not 0 <= reaction_time < end:
         raise top["reaction_time"].error(f"must be at least 0 and below the horizon's end ({end:g} s)")
-    state_error = np.zeros(n)
-    if "state_error" in top:
-        state_error = arrays.vector(top["state_error"], n, f"the model has {n} states")
-        if np.any(state_error < 0):
-            raise top["state_error"].error("half-widths cannot be negative; drop the sign")
+    state_error = _read_state_error(top.get("state_error"), n, arrays)
     return Scenario(
         system=system,
         state_names=states,

@@ -90,6 +90,14 @@ def names(node: Node | None, count: int, stem: str, because: str) -> tuple[str, 
     return found
 
 
+def _choose_line(node: Node, matrix: Array, axis: int, kind: str) -> Array:
+    """Return one row or column, counted from 1, as a matrix."""
+    position, count = number(node), matrix.shape[axis]
+    if position != math.floor(position) or not 1 <= position <= count:
+        raise node.error(f"must be a whole number from 1 to {count}, but is {position:g}; the first {kind} is 1")
+    return np.take(matrix, [int(position) - 1], axis=axis)
+
+
 class ArrayReader:
     """Reads arrays that are written out, or kept in files relative to `folder`. Without a folder, files are refused."""
 
@@ -113,17 +121,25 @@ class ArrayReader:
         return np.array(rows)
 
     def _from_file(self, node: Node) -> Array:
-        entries = node.entries(("file", "key"), required=("file",))
+        entries = node.entries(("file", "key", "row", "column"), required=("file",))
         if self._folder is None:
             raise node.error("a stored scenario cannot refer to files")
         path = self._folder / entries["file"].text()
         with blame(node, f"{path}: "):
-            return read_matrix(path, entries["key"].text() if "key" in entries else None)
+            matrix = read_matrix(path, entries["key"].text() if "key" in entries else None)
+        for axis, kind in enumerate(("row", "column")):
+            if kind in entries:
+                matrix = _choose_line(entries[kind], np.atleast_2d(matrix), axis, kind)
+        return matrix
 
     def vector(self, node: Node, size: int, because: str, *, infinite: bool = False) -> Array:
         """Return a vector with `size` entries; `because` says why that many."""
         with blame(node):
-            vector = as_vector(self._array(node, infinite), "it", infinite=infinite)
+            array = self._array(node, infinite)
+            if isinstance(node.value, dict) and array.ndim == 2 and min(array.shape) > 1:
+                rows, columns = array.shape
+                raise InputError(f"it is {rows} by {columns}, but must be a vector; choose one with 'row' or 'column'")
+            vector = as_vector(array, "it", infinite=infinite)
         if len(vector) != size:
             raise node.error(f"has {len(vector)} entries, but {because}; give {size}")
         return vector
