@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -9,16 +10,17 @@ from brs_monitor.errors import LogError, missing_extra
 from brs_monitor.offline.logs.events import Event, Selection
 from brs_monitor.offline.logs.table import read_table
 
+_BAG_NAME = re.compile(r"\.(bag|mcap|db3)(\.active|\.zstd?)?$", re.IGNORECASE)
+
 
 def read_log(path: Path, selection: Selection) -> Iterator[tuple[Event, float]]:
     """Yield each event of a log of any kind, with the share of the log that has been read."""
     try:
-        suffix = path.suffix.lower()
-        if path.is_dir() or suffix in (".bag", ".mcap", ".db3") or path.name == "metadata.yaml":
+        if path.is_dir() or _BAG_NAME.search(path.name) or path.name == "metadata.yaml":
             from brs_monitor.offline.logs.bag import read_bag
 
             yield from read_bag(path.parent if path.name == "metadata.yaml" else path, selection)
-        elif suffix == ".ulg":
+        elif path.suffix.lower() == ".ulg":
             from brs_monitor.offline.logs.ulog import read_ulog
 
             yield from read_ulog(path, selection)

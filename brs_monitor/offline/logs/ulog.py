@@ -6,7 +6,8 @@ import contextlib
 import io
 import re
 import struct
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from itertools import pairwise
 from pathlib import Path
 from types import SimpleNamespace
 from typing import IO, Any
@@ -15,26 +16,59 @@ from pyulog import ULog
 
 from brs_monitor.errors import InputError, LogError, suggest
 from brs_monitor.offline.logs.events import Selection, StateEvent
+from brs_monitor.offline.logs.written import Stretch, written_length
 from brs_monitor.runtime import StateSource
 from brs_monitor.runtime.settings import NANOSECONDS
 
 PIECE_BYTES = 2**20
-_FILE_HEADER, _MESSAGE_HEADER = 16, struct.Struct("<Hc")
-_FORMAT, _SUBSCRIPTION, _DATA = b"F", b"A", b"D"
+_FILE_HEADER_BYTES = 16
+_MESSAGE_HEADER = struct.Struct("<Hc")
+_FLAG_BITS, _FORMAT, _SUBSCRIPTION, _DATA = b"B", b"F", b"A", b"D"
+_DATA_APPENDED = 1
 
 
-def _pieces(file: IO[bytes]) -> Iterator[bytes]:
+def _appended_offsets(start: Stretch) -> list[int]:
+    """Return where data was appended to the log, as PX4 does with a crash dump. The first message tells."""
+    if start.left < _MESSAGE_HEADER.size or _MESSAGE_HEADER.unpack(start.take(_MESSAGE_HEADER.size))[1] != _FLAG_BITS:
+        return []
+    _compatible, incompatible = start.number(8), start.number(8)
+    if incompatible & ~_DATA_APPENDED:
+        raise LogError("its flags name a newer ULog format")
+    offsets = [start.number(8) for _ in range(3)]
+    return sorted(filter(None, offsets)) if incompatible else []
+
+
+def _entries(file: IO[bytes], note: Callable[[str], None]) -> Iterator[tuple[bytes, bytes]]:
+    """Yield the kind and all the bytes of each whole message. The log and each appended part may end in mid-message."""
+    length = written_length(file)
+    ends_in_zeros = length < file.seek(0, io.SEEK_END)
+    appended = [at for at in _appended_offsets(Stretch(file, _FILE_HEADER_BYTES, length)) if at < length]
+    if appended:
+        note("data was appended to the log, as after a crash; reading the whole messages before and in it")
+    is_cut = False
+    for start, end in pairwise([_FILE_HEADER_BYTES, *appended, length]):
+        part, is_cut = Stretch(file, start, end), False
+        try:
+            while part.left:
+                header = part.take(_MESSAGE_HEADER.size)
+                size, kind = _MESSAGE_HEADER.unpack(header)
+                if not kind.isupper():
+                    raise LogError(f"damaged near byte {part.position}")
+                yield kind, header + part.take(size)
+        except EOFError:
+            is_cut = True
+    if is_cut or ends_in_zeros:
+        note("the log was cut short; only its whole messages were read")
+
+
+def _pieces(file: IO[bytes], note: Callable[[str], None]) -> Iterator[bytes]:
     """Yield small valid logs: the definitions so far, and then the next stretch of data."""
-    definitions, data = bytearray(file.read(_FILE_HEADER)), bytearray()
+    definitions, data = bytearray(file.read(_FILE_HEADER_BYTES)), bytearray()
     if not definitions.startswith(b"ULog"):
         raise LogError("not a ULog file")
-    while len(header := file.read(_MESSAGE_HEADER.size)) == _MESSAGE_HEADER.size:
-        size, kind = _MESSAGE_HEADER.unpack(header)
-        body = file.read(size)
-        if not kind.isupper():
-            raise LogError(f"damaged near byte {file.tell()}")
-        if len(body) == size and kind in (_FORMAT, _SUBSCRIPTION, _DATA):  # a log may end in mid-message
-            (data if kind == _DATA else definitions).extend(header + body)
+    for kind, entry in _entries(file, note):
+        if kind in (_FORMAT, _SUBSCRIPTION, _DATA):
+            (data if kind == _DATA else definitions).extend(entry)
         if len(data) > PIECE_BYTES:
             yield bytes(definitions + data)
             data.clear()
@@ -60,7 +94,7 @@ def _events(file: IO[bytes], size: int, selection: Selection) -> Iterator[tuple[
     )
     source: StateSource | None = None
     present: set[str] = set()
-    for piece in _pieces(file):
+    for piece in _pieces(file, selection.note):
         with contextlib.redirect_stdout(io.StringIO()):  # pyulog prints its warnings
             log = ULog(io.BytesIO(piece), None if source is None else [topic])
         if log.file_corruption:
