@@ -25,6 +25,7 @@ from brs_monitor.sets.arrays import (
     unit_scales,
 )
 from brs_monitor.sets.convex import ConvexSet
+from brs_monitor.sets.inequalities import Inequalities
 from brs_monitor.sets.lp import LinearProgram
 
 if TYPE_CHECKING:
@@ -32,12 +33,11 @@ if TYPE_CHECKING:
     from brs_monitor.sets.zonotope import Zonotope
 
 
-def _factor_program(matrix: Matrix, offsets: Array, room: Array) -> LinearProgram:
-    """Return the program over -1 <= a <= 1 with |matrix a - offsets| <= room, and one idle factor."""
-    scales = unit_scales(matrix)
-    rows = side_by_side([diagonal(1 / scales) @ matrix, np.zeros((len(scales), 1))])
-    ones = np.ones(rows.shape[1])
-    return LinearProgram().load(0 * ones, rows, (-ones, ones), (offsets + room) / scales, (offsets - room) / scales)
+def _is_refuted(matrix: Matrix, offsets: Array, room: Array) -> bool:
+    """Say whether checked weights show that no -1 <= a <= 1 has |matrix a - offsets| <= room, beyond rounding."""
+    room = room + tolerance.COMPUTED * row_sizes(matrix)
+    ones = np.ones(matrix.shape[1])
+    return Inequalities(stacked([matrix, -matrix]), np.r_[room + offsets, room - offsets], -ones, ones).decide().refuted
 
 
 class ConstrainedZonotope(ConvexSet):
@@ -58,16 +58,30 @@ class ConstrainedZonotope(ConvexSet):
     def dimension(self) -> int:
         return len(self.center)
 
+    @property
+    def magnitudes(self) -> Array:
+        return np.abs(self.center) + row_sizes(self.generators)
+
     @cached_property
     def _program(self) -> LinearProgram:
-        return _factor_program(self.constraints, self.offsets, np.zeros_like(self.offsets))
+        """The program over the factors that meet the constraints, and one idle factor."""
+        scales = unit_scales(self.constraints)
+        rows = side_by_side([diagonal(1 / scales) @ self.constraints, np.zeros((len(scales), 1))])
+        ones = np.ones(rows.shape[1])
+        return LinearProgram().load(0 * ones, rows, (-ones, ones), self.offsets / scales, self.offsets / scales)
+
+    @cached_property
+    def _empty(self) -> bool:
+        return _is_refuted(self.constraints, self.offsets, np.zeros_like(self.offsets))
 
     def supports(self, directions: Matrix) -> Array:
+        if self._empty:
+            return np.full(directions.shape[0], -np.inf)
         costs = directions @ self.generators
         values = np.array(directions @ self.center)
         for row, scale in enumerate(unit_scales(costs)):
             self._program.set_cost(np.append(dense(costs[[row]])[0] / scale, 0.0))
-            values[row] += scale * self._program.solve().value
+            values[row] += scale * self._program.optimum().value
         return values
 
     def contains(self, point: ArrayLike) -> bool:
@@ -76,11 +90,10 @@ class ConstrainedZonotope(ConvexSet):
         if np.any(np.abs(gap) > row_sizes(self.generators) * (1 + tolerance.SOLVER) + room):
             return False
         equations = stacked([self.generators, self.constraints])
-        program = _factor_program(equations, np.r_[gap, self.offsets], np.r_[room, np.zeros_like(self.offsets)])
-        return program.solve().value > -np.inf
+        return not _is_refuted(equations, np.r_[gap, self.offsets], np.r_[room, np.zeros_like(self.offsets)])
 
     def is_empty(self) -> bool:
-        return self.support(np.zeros(self.dimension)) == -np.inf
+        return self._empty
 
     def to_constrained_zonotope(self) -> ConstrainedZonotope:
         """Return the set itself."""

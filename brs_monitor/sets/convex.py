@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from brs_monitor.sets.arrays import Array, Matrix, as_vector, identity, stacked
@@ -34,6 +35,11 @@ class ConvexSet(ABC):
     def support(self, direction: ArrayLike) -> float:
         """Return the support along one direction."""
         return float(self.supports(as_vector(direction, "direction", self.dimension)[None, :])[0])
+
+    @property
+    def magnitudes(self) -> Array:
+        """For each coordinate, the size of the finite numbers that make up a support, and so of its rounding."""
+        return np.asarray(np.nan_to_num(np.abs(self.box()), posinf=0.0).max(axis=0))
 
     def box(self) -> tuple[Array, Array]:
         """Return the lower and the upper corner of the tightest enclosing box."""

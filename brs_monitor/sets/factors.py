@@ -58,6 +58,7 @@ class Parallelotope:
     def __init__(self, M: Array, lower: Array, upper: Array) -> None:
         self._inverse, self._lower, self._upper = np.linalg.inv(M), lower, upper
         self.empty = bool(np.any(lower - upper > tolerance.BOUNDARY * (np.abs(lower) + np.abs(upper))))
+        self.magnitudes: Array = np.abs(self._inverse) @ np.maximum(np.abs(lower), np.abs(upper))
 
     def supports(self, directions: Array) -> Array:
         return box_support(directions @ self._inverse, self._lower, self._upper)
@@ -71,7 +72,10 @@ class GeneralFactor:
         for _ in range(RECENTERINGS):
             self._rescale(H, d)
             self._center = self._center + self._scales * self._deepest_point()
-        room = self._rescale(H, d) + tolerance.SOLVER
+        self._widening = self._rescale(H, d)
+        """By how much the faces are moved out, so that rounding cannot empty a flat set. Supports take it back."""
+        self.magnitudes: Array = np.abs(self._center) + self._scales
+        room = self._widening + tolerance.SOLVER
         self.empty = bool(np.any(self._H @ self._deepest_point() > self._d + room))
         free = np.full(H.shape[1], np.inf)
         self._program = LinearProgram().load(np.zeros(len(free)), self._H, (-free, free), self._d)
@@ -97,10 +101,12 @@ class GeneralFactor:
     def _solve(self, cost: Array) -> float:
         size = np.abs(cost).max() or 1.0
         self._program.set_cost(cost / size)
-        value = self._program.solve().value
-        if value == -np.inf:
+        solution = self._program.solve()
+        if solution.value == -np.inf:
             raise SolverError("HiGHS lost a polytope that has points")
-        return float(size * value)
+        if solution.value == np.inf:
+            return np.inf
+        return float(size * (solution.value - solution.duals @ self._widening))
 
     @cached_property
     def _vertices(self) -> Array | None:
@@ -117,7 +123,8 @@ class GeneralFactor:
         choices = choices[singular > tolerance.BOUNDARY]
         points = np.linalg.solve(self._H[choices], self._d[choices][..., None])[..., 0]
         room = tolerance.SOLVER * (1 + np.abs(points) @ np.abs(self._H).T)
-        return np.asarray(points[np.all(points @ self._H.T <= self._d + room, axis=1)])
+        corners = choices[np.all(points @ self._H.T <= self._d + room, axis=1)]
+        return np.asarray(np.linalg.solve(self._H[corners], (self._d - self._widening)[corners][..., None])[..., 0])
 
     def supports(self, directions: Array) -> Array:
         costs = directions * self._scales

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -22,11 +23,19 @@ from brs_monitor.sets.arrays import (
     identity,
     row_sizes,
     stacked,
+    unit_scales,
 )
 from brs_monitor.sets.constrained_zonotope import ConstrainedZonotope
 from brs_monitor.sets.convex import ConvexSet
 from brs_monitor.sets.factors import Block, GeneralFactor, Parallelotope, find_blocks, make_factor
 from brs_monitor.sets.zonotope import Zonotope
+
+
+def _direction_keys(matrix: Matrix) -> list[bytes]:
+    """Return a key for each row. Rows with equal keys point the same way."""
+    rows = sparse.csr_array(matrix).sorted_indices()
+    entries = rows.data / unit_scales(matrix).repeat(np.diff(rows.indptr))
+    return [np.r_[rows.indices[start:end], entries[start:end]].tobytes() for start, end in pairwise(rows.indptr)]
 
 
 class Polytope(ConvexSet):
@@ -97,6 +106,13 @@ class Polytope(ConvexSet):
     def is_empty(self) -> bool:
         return self._empty
 
+    @cached_property
+    def magnitudes(self) -> Array:
+        sizes = np.array(super().magnitudes)
+        for block, factor in zip(self._blocks, self._factors, strict=True):
+            sizes[block.columns] = np.maximum(sizes[block.columns], factor.magnitudes)
+        return sizes
+
     def supports(self, directions: Matrix) -> Array:
         """Return the supports as a sum over the Cartesian factors, which are found from the zeros of H."""
         if self._empty:
@@ -122,16 +138,33 @@ class Polytope(ConvexSet):
         return bool(np.all(self.H @ x <= self.d + tolerance.BOUNDARY * (abs(self.H) @ np.abs(x))))
 
     def encloses(self, other: ConvexSet) -> bool:
-        """Say whether the other set lies in this one."""
-        reach, back = self._reach(other, self.H), self._reach(other, -self.H)
-        size = np.nan_to_num(np.abs([reach, back]), posinf=0.0).sum(axis=0)
-        return bool(np.all(reach <= self.d + tolerance.BOUNDARY * size))
+        """Say whether the other set lies in this one, boundary included."""
+        return bool(np.all(self._clearances(other) >= 0))
 
     def minkowski_difference(self, other: ConvexSet) -> Polytope:
         """Return {x | x + other lies in this set}, which may be empty: d falls by the other's support."""
+        return self.with_offsets(self._clearances(other))
+
+    def _clearances(self, other: ConvexSet) -> Array:
+        """Return d less the other set's support along each face. Where the two touch, to within rounding, it is 0."""
+        reach = self._reach(other, self.H)
+        if isinstance(other, Polytope):
+            reach = np.minimum(reach, other._parallel_offsets(self.H))
+        widths = np.nan_to_num(reach + self._reach(other, -self.H), posinf=0.0, neginf=0.0)
+        rounding = tolerance.BOUNDARY * (abs(self.H) @ other.magnitudes) + tolerance.COMPUTED * widths
         with np.errstate(invalid="ignore"):
-            d = self.d - self._reach(other, self.H)
-        return self.with_offsets(np.where(np.isnan(d), np.inf, d))
+            clearances = self.d - reach
+        clearances[np.isnan(clearances)] = np.inf  # no face, or nothing to hold
+        clearances[(clearances < 0) & (clearances >= -rounding)] = 0.0
+        return clearances
+
+    def _parallel_offsets(self, directions: Matrix) -> Array:
+        """Return the bound that a face along each row puts on the support, with no solver: inf if there is none."""
+        offsets: dict[bytes, float] = {}
+        for key, offset in zip(_direction_keys(self.H), self.d / unit_scales(self.H), strict=True):
+            offsets[key] = min(offset, offsets.get(key, np.inf))
+        unit_offsets = np.array([offsets.get(key, np.inf) for key in _direction_keys(directions)])
+        return np.asarray(unit_offsets * unit_scales(directions))
 
     def shrink(self, radius: float) -> Polytope:
         """Return the Minkowski difference with a Euclidean ball: d falls by the radius times the row's length."""

@@ -14,6 +14,9 @@ EPSILON = sys.float_info.epsilon
 BOUNDARY = 16 * EPSILON
 """A point counts as on a set's boundary within this share of the coordinates' size."""
 
+COMPUTED = 1e-12
+"""A result of many operations, such as a corner or a sum of generators, is trusted to this share of the set's width."""
+
 SOLVER = 1e-9
 """Feasibility tolerance of a linear program whose rows are scaled to unit size."""
 

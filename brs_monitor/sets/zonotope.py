@@ -43,6 +43,10 @@ class Zonotope(ConvexSet):
     def dimension(self) -> int:
         return len(self.center)
 
+    @property
+    def magnitudes(self) -> Array:
+        return np.abs(self.center) + row_sizes(self.generators)
+
     def supports(self, directions: Matrix) -> Array:
         """Return l . c + sum |l . g| for each row l."""
         return np.asarray(directions @ self.center + row_sizes(directions @ self.generators))
