@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import warnings
 from argparse import Namespace
 
 import numpy as np
@@ -61,7 +62,10 @@ def reach(arguments: Namespace) -> int:
         )
     when = [0.0, *times][-2:] if over_interval else times[-1]
     steps = region.steps if arguments.steps is None else arguments.steps
-    result = getattr(algorithms, algorithm)(scenario.problem(region), when, steps)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", algorithms.LooseSetWarning)
+        result = getattr(algorithms, algorithm)(scenario.problem(region), when, steps)
+    warn(str(warning.message) for warning in caught)
     if scenario.reaction_time or scenario.state_error.any():
         warn(["the paper's algorithms leave out reaction_time and state_error"], "note")
     empty = result.is_empty()

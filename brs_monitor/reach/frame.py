@@ -17,9 +17,11 @@ import numpy as np
 from scipy import sparse
 
 from brs_monitor.errors import InputError
-from brs_monitor.reach.flow import Flow, backward_transition, is_tame
+from brs_monitor.reach.enclosure import enclose
+from brs_monitor.reach.flow import Flow, backward_transition
 from brs_monitor.reach.grid import Grid, block_edges, window
 from brs_monitor.reach.particular import ParticularSolution
+from brs_monitor.reach.rounding import Rounding, magnification
 from brs_monitor.reach.system import Problem
 from brs_monitor.sets import Polytope, Zonotope
 from brs_monitor.sets.arrays import Array, Matrix, compact, dense, diagonal, identity, row_sizes, side_by_side
@@ -47,7 +49,7 @@ def _times(interval: Any) -> tuple[float, float]:
 class Frame:
     """The grid, the flow of the center, and the generators of which slice k uses those of the first k steps."""
 
-    def __init__(self, problem: Problem, interval: Any, steps: int) -> None:
+    def __init__(self, problem: Problem, interval: Any, steps: int, *, inner: bool) -> None:
         if not isinstance(steps, Integral | int) or steps < 1:
             raise InputError(f"steps must be a whole number above 0, but is {steps}")
         start, end = _times(interval)
@@ -57,33 +59,70 @@ class Frame:
         self.last = len(self.grid.times) - 1
         self.first = self.last if start == end else self.last - int(steps)
         self.step: Flow = self.grid.flows[-1]
-        if not is_tame(self.transition(self.last)):
-            raise InputError(f"exp(A t) overflows before t = {end:g}: the system is unstable; shorten the time")
+        self.inner = inner
+        """Whether the set must lie within the exact one. If not, it must enclose it."""
+        self.rounding = Rounding.of(self.A, end, self.last)
         self.families: list[Matrix] = []
         self.boxes: Array | None = None
         """Half-widths of a box that is added at each grid point."""
         self.fixed: Matrix = np.zeros((problem.system.states, 0))
         """Generators that every slice has."""
 
-    def _solution(self, matrix: Matrix, bounds: Zonotope, grid: Grid | None) -> ParticularSolution:
+    @property
+    def leeway(self) -> float:
+        """The share of the rounding by which faces move out; if negative, they move in.
+
+        An outer set takes all of it. An inner set takes in its boundary by what the rounding would be without growth,
+        and gives up the whole allowance where the growth is large.
+        """
+        if not self.inner:
+            return 1.0
+        return -1.0 if self.rounding.magnified else 1 / self.rounding.growth
+
+    def _columns(self, matrix: Matrix, bounds: Zonotope) -> Matrix:
         V = compact(matrix) @ compact(bounds.generators)
-        return ParticularSolution(grid or self.grid, V[:, np.flatnonzero(row_sizes(V.T))])
+        return V[:, np.flatnonzero(row_sizes(V.T))]
+
+    @cached_property
+    def input_columns(self) -> Matrix:
+        """B times the generators of the input bounds."""
+        return self._columns(self.problem.system.B, self.problem.inputs)
+
+    @cached_property
+    def disturbance_columns(self) -> Matrix:
+        """E times the generators of the disturbance bounds."""
+        return self._columns(self.problem.system.E, self.problem.disturbances)
 
     def inputs(self, grid: Grid | None = None) -> ParticularSolution:
         """Return the particular solution of the inputs around their center."""
-        return self._solution(self.problem.system.B, self.problem.inputs, grid)
+        return ParticularSolution(grid or self.grid, self.input_columns)
 
     def disturbances(self, grid: Grid | None = None) -> ParticularSolution:
         """Return the particular solution of the disturbances around their center."""
-        return self._solution(self.problem.system.E, self.problem.disturbances, grid)
+        return ParticularSolution(grid or self.grid, self.disturbance_columns)
+
+    def at_most(self, solution: ParticularSolution, H: Matrix) -> Array:
+        """Bound a particular solution's support along each row of H from above, one grid point a row."""
+        return solution.outer_supports(H) + self._support_blur(solution, H)
+
+    def at_least(self, solution: ParticularSolution, H: Matrix) -> Array:
+        """Bound a particular solution's support along each row of H from below, one grid point a row."""
+        return np.asarray(np.maximum(solution.inner_supports(H) - self._support_blur(solution, H), 0.0))
+
+    def _support_blur(self, solution: ParticularSolution, H: Matrix) -> Array | float:
+        if not self.rounding.magnified:
+            return 0.0
+        return self.rounding.share * self.grid.running_sums(abs(H) @ abs(solution.inner_generators))
 
     def add_inner(self, solution: ParticularSolution) -> None:
         """Make the slices' zonotope the inner approximation of a particular solution."""
         self.families = [solution.inner_generators]
 
-    def add_outer(self, solution: ParticularSolution) -> None:
-        """Make the slices' zonotope the outer approximation of a particular solution."""
-        self.families, self.boxes = [solution.inner_generators, solution.slope_generators], solution.remainders
+    def add_outer(self, columns: Matrix, margin: Array | float = 0.0) -> None:
+        """Make the slices' zonotope an enclosure of these columns' particular solution, plus a box of `margin`."""
+        low, high = self.target_box
+        enclosure = enclose(self.grid, columns, (high - low) / 2)
+        self.families, self.boxes = enclosure.families, enclosure.boxes + margin
 
     def transition(self, k: int) -> Matrix:
         """Return exp(A t) at grid point k."""
@@ -98,6 +137,29 @@ class Frame:
     def centers(self) -> Array:
         """y(0) at each grid point."""
         return self.grid.trajectory(np.zeros(len(self.push)), self.push)
+
+    @cached_property
+    def sizes(self) -> Array:
+        """How far the center's push and the zonotope have moved each state by each grid point, at most."""
+        return np.maximum.accumulate(np.abs(self.centers)) + self.reaches(identity(len(self.push)))
+
+    def blur(self, x: Array, ys: Array) -> Array:
+        """Bound the rounding of each state of y(x) plus the zonotope, one grid point a row. `ys` is y(x)."""
+        if not self.rounding.magnified:
+            return np.asarray(self.rounding.share * (np.maximum.accumulate(np.abs(ys - x)) + self.sizes))
+        # x may lie along a mode that does not grow. Its rounding grows all the same, as |exp(A t)| |x|.
+        terms, flowed = [np.abs(x)], diagonal(x)
+        for flow, stretch in zip(self.grid.flows, self.grid.stretches, strict=True):
+            for _ in range(stretch.steps):
+                flowed = flow.transition @ flowed
+                terms.append(row_sizes(flowed))
+        return np.asarray(self.rounding.share * (np.maximum.accumulate(terms) + self.sizes))
+
+    @cached_property
+    def condition(self) -> float:
+        """The factor by which flowing to the last grid point, or there and back, magnifies rounding."""
+        round_trip = magnification(backward_transition(self.A, self.grid.times[-1]), self.transition(self.last))
+        return max(round_trip, self.rounding.growth)
 
     @cached_property
     def step_back(self) -> tuple[Matrix, Array]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -10,13 +11,16 @@ from numpy.typing import ArrayLike
 
 from brs_monitor.errors import InputError
 from brs_monitor.progress import track
+from brs_monitor.reach.enclosure import warn_if_loose
 from brs_monitor.reach.flow import backward_transition
 from brs_monitor.reach.frame import Frame, Slice
 from brs_monitor.reach.grid import block_counts
+from brs_monitor.reach.rounding import HARMLESS_CONDITION, MOST_BLUR, magnification
 from brs_monitor.reach.slice_program import SliceProgram
 from brs_monitor.sets import ConstrainedZonotope, Polytope, Zonotope, tolerance
 from brs_monitor.sets.arrays import (
     Array,
+    Indices,
     Matrix,
     as_matrix,
     as_vector,
@@ -56,26 +60,49 @@ class ReachSet:
         return len(self._slices)
 
     def contains(self, point: ArrayLike) -> bool:
-        """Say whether the point is in some slice. Each failed program gives a cut that is tried on all the others."""
+        """Say whether the point is in some slice.
+
+        An inner set says yes only with a checked signal, and an outer set says no only with checked cuts. Each failed
+        program gives a cut that is tried on all the other slices.
+        """
         x = as_vector(point, "point", self.dimension)
         if self._limit is not None and not self._limit_polytope.contains(x):
             return False
         frame = self._frame
         ys = frame.grid.trajectory(x, frame.push)
-        room = self._room(identity(len(self._slices[0].body.d)), ys)
+        blur = frame.blur(x, ys)
+        room = self._room(identity(len(self._slices[0].body.d)), ys, blur)
         for index in track(np.lexsort((-room, self._swept)).tolist(), "slices"):  # swept slices cost the most
             piece = self._slices[index]
             for blocks in [*block_counts(COARSEST_BLOCKS, piece.k)[:-1], None]:
                 if room[index] < 0 or piece.body.is_empty():
                     break
                 G = frame.generators(piece.k, blocks)
-                if G.shape[1] == 0 and not piece.swept:
-                    return True  # without generators, the faces have decided exactly
-                weights = SliceProgram(frame, piece, ys[piece.k], G).separate()
-                if weights is None:
+                if G.shape[1] == 0 and not piece.swept and frame.leeway == 1:
+                    return True  # without generators, the faces have decided
+                decision = SliceProgram(frame, piece, ys[piece.k], G, blur[piece.k]).decide()
+                if decision.solved:
                     return True
-                room = np.minimum(room, self._room(weights[None], ys))
+                room = np.minimum(room, self._room(decision.weights[None], ys, blur))
+                if blocks is None and not frame.inner and not decision.refuted and not room[index] < 0:
+                    return True
+            if room[index] >= 0 and frame.leeway < 0 and not piece.body.is_empty():
+                self._require_sharp_target(blur[piece.k])
         return False
+
+    def _require_sharp_target(self, blur: Array) -> None:
+        """Refuse to deny a point if the allowance for rounding has taken a good part of the target away."""
+        target = self._frame.target
+        if np.any(abs(target.H) @ blur > MOST_BLUR * self._target_widths):
+            raise InputError(
+                "the states grow too large beside the target for floating point to decide on this point; "
+                "shorten the time or widen the target"
+            )
+
+    @cached_property
+    def _target_widths(self) -> Array:
+        target = self._frame.target
+        return target.d + target.supports(-target.H)
 
     @cached_property
     def _offsets(self) -> Array:
@@ -86,17 +113,19 @@ class ReachSet:
         low, high = self._limit or (np.zeros(0), np.zeros(0))
         return Polytope.from_box(np.minimum(low, high), high)
 
-    def _room(self, weights: Matrix, ys: Array) -> Array:
+    def _room(self, weights: Matrix, ys: Array, blur: Array) -> Array:
         """Return, for each slice, a number that is negative only if these sums of faces separate its y from it."""
         frame, directions = self._frame, weights @ self._slices[0].body.H
+        face_sizes = weights @ abs(self._slices[0].body.H)
 
-        def slack(offsets: Array, states: Array, reaches: Array) -> Array:
-            limits, size = (weights @ offsets.T).T, (abs(directions) @ np.abs(states).T).T
-            rounding = tolerance.BOUNDARY * (np.abs(limits) + size) + tolerance.SOLVER * reaches
+        def slack(offsets: Array, points: Indices, reaches: Array) -> Array:
+            states = ys[points]
+            limits, size = (weights @ offsets.T).T, (face_sizes @ np.abs(states).T).T
+            rounding = tolerance.BOUNDARY * (np.abs(limits) + size) + (face_sizes @ blur[points].T).T
             return np.asarray(limits - (directions @ states.T).T + reaches + rounding)
 
         reaches = frame.reaches(directions)
-        room = slack(self._offsets, ys[self._ks], reaches[self._ks])
+        room = slack(self._offsets, self._ks, reaches[self._ks])
         if self._swept.any():
             (back, shift), ks = frame.step_back, self._ks[self._swept]
             drift = box_support(directions @ back - directions, *frame.target_box) + directions @ shift
@@ -106,7 +135,7 @@ class ReachSet:
                     np.minimum(chords, tolerance.LARGEST),
                     frame.reaches(directions @ frame.step.transition),
                 )
-                ends = np.maximum(slack(offsets, ys[ks], reaches[ks]), slack(offsets, ys[ks + 1], later[ks]))
+                ends = np.maximum(slack(offsets, ks, reaches[ks]), slack(offsets, ks + 1, later[ks]))
                 room[self._swept] = np.minimum(room[self._swept], ends)
         scales = np.abs(room).max(axis=0, initial=0.0)
         return np.asarray((room / np.where(scales > 0, scales, 1.0)).min(axis=1, initial=1.0))
@@ -125,6 +154,8 @@ class ReachSet:
         # Every body lies in the target, which gives all slices a quick bound. Few then need their exact value.
         frame, pulled = self._frame, self._frame.pulled_back(row, range(self._frame.last + 1))
         bounds, best, slack = self._target_bounds(stacked(pulled)), -np.inf, 0.0
+        blur = self._support_blur(row, self._ks.tolist())
+        bounds = bounds + blur[:, 0]
         order = np.argsort(-bounds, kind="stable").tolist()
         if self._limit is not None:
             bounds = np.minimum(bounds, box_support(row, *self._limit))
@@ -133,9 +164,32 @@ class ReachSet:
             if bounds[index] <= best + slack:
                 return max(best, float(bounds[index]))
             piece = self._slices[index]
-            exact = self._limited_supports(row, index) if self._limit else _supports(frame, piece, pulled[piece.k])
+            if self._limit is None:
+                exact = self._on_safe_side(_supports(frame, piece, pulled[piece.k]), blur[index], row)
+            else:
+                exact = self._limited_supports(row, index)
             best = max(best, float(exact[0]))
         return best
+
+    def _support_blur(self, directions: Array, ks: Sequence[int]) -> Array:
+        """Bound the rounding of the supports at these grid points, one a row: a share of |l| |exp(-A t)| |y|."""
+        frame = self._frame
+        if frame.condition <= HARMLESS_CONDITION:
+            return np.zeros((len(ks), len(directions)))
+        share = tolerance.BOUNDARY * (1 + math.log(frame.condition))
+        used = np.flatnonzero(directions.any(axis=0))
+        axes = frame.pulled_back(identity(self.dimension)[used], ks)
+        terms = [abs(rows) @ (frame.target.magnitudes + frame.sizes[k]) for rows, k in zip(axes, ks, strict=True)]
+        return np.asarray(share * np.array(terms) @ np.abs(directions[:, used]).T)
+
+    def _on_safe_side(self, supports: Array, blur: Array, directions: Array) -> Array:
+        """Move supports by their rounding, inward for an inner set. Refuse those of which too little is left."""
+        if np.any(blur > MOST_BLUR * (np.abs(supports) + np.abs(directions) @ self._frame.target.magnitudes)):
+            raise InputError(
+                "the modes grow too far apart for floating point to carry the support along this direction; "
+                "shorten the time, or use 'contains'"
+            )
+        return supports - blur if self._frame.inner else supports + blur
 
     def _target_bounds(self, rows: Matrix) -> Array:
         """Return each slice's support as if its body were the whole target; `rows` has a direction a grid point."""
@@ -154,8 +208,10 @@ class ReachSet:
         rows = dense(as_matrix(directions, "directions", columns=self.dimension))
         if self._limit is None:
             pieces = [self._slices[index] for index in indices]
-            pulled = zip(pieces, self._frame.pulled_back(rows, [piece.k for piece in pieces]), strict=True)
-            return np.array([_supports(self._frame, *pair) for pair in track(list(pulled), "slices")])
+            ks = [piece.k for piece in pieces]
+            pulled = zip(pieces, self._frame.pulled_back(rows, ks), strict=True)
+            supports = np.array([_supports(self._frame, *pair) for pair in track(list(pulled), "slices")])
+            return self._on_safe_side(supports, self._support_blur(rows, ks), rows)
         return np.array([self._limited_supports(rows, index) for index in track(indices, "slices")])
 
     def _limited_supports(self, directions: Array, index: int) -> Array:
@@ -165,7 +221,11 @@ class ReachSet:
             return np.full(len(directions), -np.inf)
         middle, radii, transition = (low + high) / 2, (high - low) / 2, frame.transition(piece.k)
         G = side_by_side([transition @ diagonal(radii), frame.generators(piece.k)])
-        program = SliceProgram(frame, piece, transition @ middle + frame.centers[piece.k], G)
+        flowed = abs(transition) @ (radii + np.abs(middle) if frame.rounding.magnified else radii)
+        blur = frame.rounding.share * (flowed + frame.sizes[piece.k])
+        if frame.rounding.magnified:
+            warn_if_loose(abs(frame.target.H) @ blur, self._target_widths, "shorten the time, or use 'contains'")
+        program = SliceProgram(frame, piece, transition @ middle + frame.centers[piece.k], G, blur)
         return np.asarray(directions @ middle + program.maxima(directions * radii))
 
     def slice(self, index: int = 0) -> Polytope | ConstrainedZonotope:
@@ -176,11 +236,21 @@ class ReachSet:
         G, center = frame.generators(piece.k), frame.centers[piece.k]
         if G.shape[1] == 0 and not piece.swept:
             return Polytope(piece.body.H @ frame.transition(piece.k), piece.body.d - piece.body.H @ center)
+        time = frame.grid.times[piece.k]
+        backward = backward_transition(frame.A, time)
+        if (
+            tolerance.BOUNDARY * magnification(backward, frame.transition(piece.k)) > MOST_BLUR
+            and not piece.body.is_empty()
+        ):
+            raise InputError(
+                f"the modes grow too far apart by t = {time:g} for floating point to write the set out; "
+                "'contains' still works"
+            )
         body = piece.body.to_constrained_zonotope()
         if piece.swept:
             back, shift = frame.step_back
             body = body.convex_hull(body.linear_map(back) + Zonotope(shift))
-        states = (body + Zonotope(-center, G)).linear_map(backward_transition(frame.A, frame.grid.times[piece.k]))
+        states = (body + Zonotope(-center, G)).linear_map(backward)
         if self._limit is None:
             return states
         if np.any(self._limit[0] > self._limit[1]):

@@ -2,26 +2,31 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from brs_monitor.reach.frame import Frame, Slice
 from brs_monitor.sets import tolerance
-from brs_monitor.sets.arrays import Array, Matrix, diagonal, from_blocks, row_sizes, side_by_side
-from brs_monitor.sets.lp import LinearProgram
+from brs_monitor.sets.arrays import Array, Matrix, diagonal, from_blocks
+from brs_monitor.sets.inequalities import Decision, Inequalities
 
 
 class SliceProgram:
-    """The variables are a, then those of the hull if the slice is swept, then a margin. Everything is relative to y.
+    """The variables are a, and then those of the hull if the slice is swept. Everything is relative to y.
 
     A point of the hull is q + r, with q in (1 - s) body and r in s times the body's preimage, for 0 <= s <= 1.
+    `blur` bounds the rounding of y + G a, state by state, and moves the faces as `Frame.leeway` says.
     """
 
-    def __init__(self, frame: Frame, piece: Slice, y: Array, G: Matrix) -> None:
+    def __init__(self, frame: Frame, piece: Slice, y: Array, G: Matrix, blur: Array) -> None:
         self._faces = np.isfinite(piece.body.d)
         H, d = piece.body.H[np.flatnonzero(self._faces)], piece.body.d[self._faces]
-        slack = d - H @ y + tolerance.BOUNDARY * (np.abs(d) + abs(H) @ np.abs(y))
-        self._count = G.shape[1]
-        lower, upper = -np.ones(self._count), np.ones(self._count)
+        if piece.swept:
+            blur = np.maximum(blur, abs(frame.step.transition) @ blur)
+        boundary = tolerance.BOUNDARY * (np.abs(d) + abs(H) @ np.abs(y))
+        slack = d - H @ y + boundary + frame.leeway * (abs(H) @ blur)
+        lower, upper = -np.ones(G.shape[1]), np.ones(G.shape[1])
         matrix, limits = H @ G, slack
         if piece.swept:
             low, high = frame.target_box
@@ -35,31 +40,19 @@ class SliceProgram:
                 ]
             )
             limits = np.r_[slack, np.zeros(len(d))]
-            lower, upper = np.r_[lower, np.full(len(y), -np.inf), 0.0], np.r_[upper, np.full(len(y), np.inf), 1.0]
-        scales = row_sizes(matrix) + np.abs(limits)
-        self._scales = np.where(scales > 0, scales, 1.0)
-        margin = (np.arange(len(limits)) < len(d)).astype(float)
-        self._matrix = side_by_side([diagonal(1 / self._scales) @ matrix, margin[:, None]])
-        self._limits, self._lower, self._upper = limits / self._scales, lower, upper
+            # The body lies in the target's box. That bounds q, without which no weights could refute the program.
+            farthest = 1 + (np.maximum(np.abs(low - y), np.abs(high - y)) + blur) / sizes
+            lower, upper = np.r_[lower, -farthest, 0.0], np.r_[upper, farthest, 1.0]
+        self._variables = len(lower)
+        self._inequalities = Inequalities(matrix, limits, lower, upper)
 
-    def _load(self, least_margin: float, most_margin: float) -> LinearProgram:
-        bounds = np.r_[self._lower, least_margin], np.r_[self._upper, most_margin]
-        return LinearProgram().load(np.r_[0 * np.isfinite(self._lower), 1.0], self._matrix, bounds, self._limits)
-
-    def separate(self) -> Array | None:
-        """Return None if the point is inside, else weights on the body's faces that speak against it."""
-        solution = self._load(-np.inf, 0.0).optimum()
-        if solution.value >= -tolerance.SOLVER:
-            return None
+    def decide(self) -> Decision:
+        """Return what is proven about the point, with weights on the body's faces that speak against it."""
+        decision = self._inequalities.decide()
         weights = np.zeros(len(self._faces))
-        weights[self._faces] = (solution.duals / self._scales)[: self._faces.sum()]
-        return weights
+        weights[self._faces] = decision.weights[: self._faces.sum()]
+        return replace(decision, weights=weights)
 
     def maxima(self, costs: Array) -> Array:
-        """Return the greatest value of each row of costs, over the first factors, among the points that are inside."""
-        program, values = self._load(0.0, 0.0), []
-        for cost in costs:
-            size = np.abs(cost).max(initial=0.0) or 1.0
-            program.set_cost(np.r_[cost / size, np.zeros(self._matrix.shape[1] - len(cost))])
-            values.append(size * program.solve().value)
-        return np.array(values)
+        """Bound each row of costs, over the first factors, from above among the points that are inside."""
+        return self._inequalities.upper_bounds(np.pad(costs, ((0, 0), (0, self._variables - costs.shape[1]))))

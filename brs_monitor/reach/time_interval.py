@@ -1,4 +1,4 @@
-"""The two time-interval sets: the paper's Algorithms 2 and 3, repaired as docs/method.md derives."""
+"""The two time-interval sets: the paper's Algorithms 2 and 3, repaired as docs/algorithms.md derives."""
 
 from __future__ import annotations
 
@@ -38,7 +38,7 @@ def ae_outer_interval(problem: Problem, interval: tuple[float, float] | float, s
     Slice k holds all that can be in the target during step k under the center input. All slices are cut by one box,
     whose every face comes from the input that pushes hardest against it. The target must be bounded.
     """
-    frame = Frame(problem, interval, steps)
+    frame = Frame(problem, interval, steps, inner=False)
     if frame.first == frame.last or frame.target.is_empty():
         return ae_outer(problem, float(frame.grid.times[-1]), steps)
     if not np.isfinite(frame.target_box).all():
@@ -49,9 +49,8 @@ def ae_outer_interval(problem: Problem, interval: tuple[float, float] | float, s
     one_back = Grid(-frame.A, [Stretch(0.0, frame.step.dt, 1)])
     bend = one_back.flows[0].sag(identity(problem.system.states)) @ _speeds(frame)
     within_step = frame.disturbances(one_back).outer(1)
-    frame.add_outer(disturbances := frame.disturbances())
+    frame.add_outer(frame.disturbance_columns, bend)
     frame.fixed = within_step.generators[:, np.flatnonzero(row_sizes(within_step.generators.T))]
-    frame.boxes = disturbances.remainders + bend
     slices = [Slice(k, frame.target, swept=True) for k in range(frame.first, frame.last)]
     return ReachSet(frame, slices, _limit(frame, bend))
 
@@ -65,10 +64,11 @@ def _limit(frame: Frame, bend: Array) -> tuple[Array, Array]:
     # Within a step the input may first push the wrong way, by at most half the gap between its two bounds.
     wrong_way = np.diff(inputs.outer_supports(axes) - gained, axis=0) / 2
     spread = frame.disturbances(back).outer_supports(axes)[1:] + (abs(rows) @ bend).reshape(-1, n)[:-1]
+    blur = frame.rounding.share * (spread + gained[1:] + np.maximum.accumulate(np.abs(centers))[1:])
     corners = []
     for sign in track((-1.0, 1.0), "box"):
         ends = frame.target.supports(sign * rows).reshape(-1, n) + sign * centers
-        steps = np.maximum(ends[:-1], ends[1:]) + spread - gained[:-1] + wrong_way
+        steps = np.maximum(ends[:-1], ends[1:]) + spread - gained[:-1] + wrong_way + blur
         corners.append(sign * steps[frame.first :].max(axis=0))
     return corners[0], corners[1]
 
@@ -80,12 +80,12 @@ def ea_inner_interval(problem: Problem, interval: tuple[float, float] | float, s
     The slices are the time-point sets of all grid points and, between each two, a set that arrives during that step.
     The latter is left out where the target is unbounded along a direction that the flow shears, or A is very stiff.
     """
-    frame = Frame(problem, interval, steps)
+    frame = Frame(problem, interval, steps, inner=True)
     if frame.first == frame.last or frame.target.is_empty():
         return ea_inner(problem, float(frame.grid.times[-1]), steps)
     target = frame.target
     frame.add_inner(frame.inputs())
-    offsets = target.d - frame.disturbances().outer_supports(target.H)
+    offsets = target.d - frame.at_most(frame.disturbances(), target.H)
     shrink = _sweep_error(frame) if _can_step_back(frame) else np.full(len(target.d), np.inf)
     slices = []
     for k in track(range(frame.first, frame.last + 1), "slices"):

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from brs_monitor.reach.enclosure import warn_if_faces_are_loose
 from brs_monitor.reach.frame import Frame, Slice
 from brs_monitor.reach.result import ReachSet
 from brs_monitor.reach.system import Problem
@@ -23,13 +24,14 @@ def ae_outer(problem: Problem, time: float, steps: int = 100, directions: Any = 
 
     The set is (X + outer Z_W) - inner Z_U, with the sum taken along the target's faces and any extra `directions`.
     """
-    frame = Frame(problem, (time, time), steps)
+    frame = Frame(problem, (time, time), steps, inner=False)
     faces = frame.target.with_directions(directions)
     if frame.target.is_empty():
         return _single(frame, faces.with_offsets(np.zeros(len(faces.d))), np.full(len(faces.d), -np.inf))
-    return _single(
-        frame, faces, frame.disturbances().outer_supports(faces.H)[-1] - frame.inputs().inner_supports(faces.H)[-1]
-    )
+    disturbances, inputs = frame.disturbances(), frame.inputs()
+    spread = frame.at_most(disturbances, faces.H)[-1]
+    warn_if_faces_are_loose(faces.with_offsets(faces.d + spread), frame.target, disturbances.inner_generators)
+    return _single(frame, faces, spread - frame.at_least(inputs, faces.H)[-1])
 
 
 @np.errstate(over="ignore", invalid="ignore")
@@ -38,9 +40,9 @@ def ae_inner(problem: Problem, time: float, steps: int = 100) -> ReachSet:
 
     The set is (X - outer Z_U) + inner Z_W.
     """
-    frame = Frame(problem, (time, time), steps)
+    frame = Frame(problem, (time, time), steps, inner=True)
     frame.add_inner(frame.disturbances())
-    return _single(frame, frame.target, -frame.inputs().outer_supports(frame.target.H)[-1])
+    return _single(frame, frame.target, -frame.at_most(frame.inputs(), frame.target.H)[-1])
 
 
 @np.errstate(over="ignore", invalid="ignore")
@@ -49,9 +51,9 @@ def ea_outer(problem: Problem, time: float, steps: int = 100) -> ReachSet:
 
     The set is (X - inner Z_W) + outer Z_U.
     """
-    frame = Frame(problem, (time, time), steps)
-    frame.add_outer(frame.inputs())
-    return _single(frame, frame.target, -frame.disturbances().inner_supports(frame.target.H)[-1])
+    frame = Frame(problem, (time, time), steps, inner=False)
+    frame.add_outer(frame.input_columns)
+    return _single(frame, frame.target, -frame.at_least(frame.disturbances(), frame.target.H)[-1])
 
 
 @np.errstate(over="ignore", invalid="ignore")
@@ -60,6 +62,6 @@ def ea_inner(problem: Problem, time: float, steps: int = 100) -> ReachSet:
 
     The set is (X - outer Z_W) + inner Z_U.
     """
-    frame = Frame(problem, (time, time), steps)
+    frame = Frame(problem, (time, time), steps, inner=True)
     frame.add_inner(frame.inputs())
-    return _single(frame, frame.target, -frame.disturbances().outer_supports(frame.target.H)[-1])
+    return _single(frame, frame.target, -frame.at_most(frame.disturbances(), frame.target.H)[-1])
