@@ -19,21 +19,37 @@ _DATE = re.compile(
     re.IGNORECASE,
 )
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})")
-_NAMED_UNIT = re.compile(r"[ _(\[](s|ms|us|ns)(?:ecs?)?[)\]]?$")
+_GROUPED_BY_COMMAS = re.compile(r"[+\-\u2212]?\d{1,3}(,\d{2,3})*,\d{3}(\.\d*)?")
+_GROUPED_BY_POINTS = re.compile(r"[+\-\u2212]?\d{1,3}(\.\d{3})+,\d*")
+_GROUPED_BY_SPACES = re.compile(r"[+\-\u2212]?[1-9]\d{0,2}([ '\u00a0\u202f]\d{3})+([.,]\d*)?")
+_FULL_WIDTH = str.maketrans("\uff0b\uff0d\uff0e", "+-.")
 _EPOCH = datetime(1970, 1, 1, tzinfo=timezone.utc)
 _EPOCH_SIZES = ((1e17, "ns"), (1e14, "us"))
+_LONGEST_PERIOD = 2
+"""Seconds between rows up to which a unit is still a likely reading, so that a finer one is not assumed."""
+
+
+def at(row: Sequence[str], index: int) -> str:
+    """Return a cell without the space around it. One beyond the row's end is blank."""
+    return row[index].strip() if index < len(row) else ""
 
 
 def plain(cell: str, delimiter: str) -> str:
-    """Return a number's text with a decimal point and without grouping."""
+    """Return a number's text with a decimal point and without grouping. Text with stray marks stays no number."""
     cell = cell.strip()
+    if not cell.isascii():
+        cell = cell.translate(_FULL_WIDTH)
+    if _GROUPED_BY_SPACES.fullmatch(cell):
+        return re.sub(r"[\s']", "", cell).replace(",", ".")
     if "," not in cell:
         return cell
-    if "." in cell:  # the later of the two marks is the decimal one
-        return cell.replace(",", "") if cell.rfind(".") > cell.rfind(",") else cell.replace(".", "").replace(",", ".")
     if delimiter == "," and _GROUPED.fullmatch(cell):
         raise LogError(f"'{cell}' may be a decimal or a grouped number; save the file with decimal points")
-    return cell.replace(",", "." if cell.count(",") == 1 else "")
+    if cell.count(",") == 1 and "." not in cell:
+        return cell.replace(",", ".")
+    if _GROUPED_BY_POINTS.fullmatch(cell):
+        return cell.replace(".", "").replace(",", ".")
+    return cell.replace(",", "") if _GROUPED_BY_COMMAS.fullmatch(cell) else cell
 
 
 def date_of(cell: str) -> int | None:
@@ -51,21 +67,19 @@ def date_of(cell: str) -> int | None:
     return (since - zone) // timedelta(seconds=1) * NANOSECONDS["s"] + int((fraction or "").ljust(9, "0")[:9])
 
 
-def time_of(cell: str, delimiter: str, unit: str) -> int | None:
-    """Return the nanoseconds in a cell, without the rounding of a float, or None if it holds no time."""
+def time_of(cell: str, delimiter: str, unit: Decimal | int) -> int | None:
+    """Return the nanoseconds in a cell, without the rounding of a float, or None. `unit` is in nanoseconds."""
     if ":" in cell:
         return date_of(cell)
     text = plain(cell, delimiter).replace("\N{MINUS SIGN}", "-")
     number = parse_number(text)
     if number is None or not abs(number) < 1e30:
         return None
-    return round(Decimal(text) * NANOSECONDS[unit]) if abs(number) > 1e-12 else 0
+    return round(Decimal(text) * unit) if abs(number) > 1e-12 else 0
 
 
 def guess_time_unit(name: str, cells: Sequence[str], delimiter: str) -> str:
-    """Return the unit that the column's name states, or else the one that its size and spacing leave."""
-    if named := _NAMED_UNIT.search(name.strip().lower().replace("\N{MICRO SIGN}", "u")):
-        return named[1]
+    """Return the one unit that the size and the spacing of the times leave, or refuse to choose."""
     numbers = [x for cell in cells if (x := parse_number(plain(cell, delimiter))) is not None and math.isfinite(x)]
     size = max(map(abs, numbers), default=0.0)
     step = statistics.median([b - a for a, b in pairwise(numbers) if b > a] or [0.0])
@@ -76,10 +90,11 @@ def guess_time_unit(name: str, cells: Sequence[str], delimiter: str) -> str:
         return "ms"
     if step <= 1 or (size >= 1e9 and step < 500):
         return "s"
-    if 500 <= step <= 5e5 and not 1e12 <= size < 1e13:
+    if _LONGEST_PERIOD * 1e3 < step <= 5e5 and not 1e12 <= size < 1e13:
         return "us"
-    if step >= 2e6:
+    if step > _LONGEST_PERIOD * 1e6:
         return "ns"
+    coarse, fine = ("s", "ms") if step < 500 else ("ms", "us") if step <= 5e5 else ("us", "ns")
     raise LogError(
-        f"the column '{name}' rises by {step:g} a row, which fits several units; add --time-unit s, ms, us or ns"
+        f"the column '{name}' rises by {step:g} a row, which may be {coarse} or {fine}; add --time-unit s, ms, us or ns"
     )
