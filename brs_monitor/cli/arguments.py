@@ -92,12 +92,17 @@ def build_parser() -> argparse.ArgumentParser:
     add("log", metavar="LOG", type=Path, help="CSV or TSV, a ROS 2 or ROS 1 bag, or a PX4 .ulg")
     add("--time", metavar="COLUMN", help="the time column (default: t, time, timestamp or stamp), or a stamp field")
     add("--time-unit", choices=("s", "ms", "us", "ns"), help="default: found from the times")
-    add("--map", metavar="STATE=COLUMN", help="each state's column or field path (default: its name)", **pairs)
-    add("--topic", help="the state's topic in a bag or .ulg")
+    add(
+        "--map",
+        metavar="STATE=COLUMN",
+        help="each state's column, sum of columns or field path (default: its name)",
+        **pairs,
+    )
+    add("--topic", help="the state's topic in a bag or .ulg, or its rows' label in a text log")
     add(
         "--node",
         metavar="NAME",
-        help="the monitor whose recorded bounds apply (default: the one in the state's namespace)",
+        help="the monitor's full name, such as /robot1/brs_monitor; it picks the --params sections and recorded bounds",
     )
     add("--ignore-bounds", action="store_true", help="leave out the bounds changes that a bag holds")
     add("--params", type=Path, metavar="FILE", help="the node's parameter file")

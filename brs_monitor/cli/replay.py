@@ -61,15 +61,16 @@ def replay(arguments: Namespace) -> int:
     protect([arguments.csv, arguments.plot], arguments.source, arguments.log, arguments.params)
     if len(dict(arguments.map)) < len(arguments.map):
         raise InputError("--map: a state is given twice; keep one")
+    node = arguments.node and arguments.node.rstrip("/")
     moments = offline.replay(
         Tables.open(arguments.source),
         arguments.log,
-        arguments.params and read_settings(arguments.params),
+        arguments.params and read_settings(arguments.params, node=node),
         columns=dict(arguments.map),
         time=arguments.time,
         time_unit=arguments.time_unit,
         topic=arguments.topic,
-        node=arguments.node,
+        node=node,
         ignore_bounds=arguments.ignore_bounds,
         note=lambda text: warn([text], "note"),
     )
