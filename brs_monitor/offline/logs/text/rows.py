@@ -81,7 +81,7 @@ def is_units(row: Sequence[str], layout: Layout) -> bool:
     if any(character.isdigit() for character in time):
         return False
     if time_columns.named_unit(time) is None:
-        return all(is_unit(cell.strip("[]()")) and cell != "-" for cell in states)
+        return all(is_unit(cell.strip("[]()")) for cell in states)
     return all(parse_number(cells.plain(cell, ";")) is None for cell in states)
 
 
