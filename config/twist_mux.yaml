@@ -7,5 +7,5 @@
     locks:
       brs_monitor:
         topic: brs_monitor/unsafe
-        timeout: 0.3     # above 0, so that a dead monitor locks too
+        timeout: 0.3     # above 0, so that a dead monitor locks too; state_error in twist_mux_lock.yaml counts on it
         priority: 50

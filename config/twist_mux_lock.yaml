@@ -12,9 +12,15 @@ bounds:
 
 horizon: 2
 steps: 50
-# With no input, reaction_time cannot cover the commands that act until the lock does, so the state error must:
-# 0.2 s at up to 1 m/s and 2 m/s^2, plus the estimate's own error. Count the base's command timeout in that time.
-state_error: [0.25, 0.25, 0.45, 0.45]
+# With no input, reaction_time cannot cover the commands that act until the lock does, so the state error must.
+# The last command may act until 1.1 s after the stamp of the last safe state:
+#   0.2 s  the state's age when its flag goes out (state.timeout in twist_mux_lock.params.yaml)
+#   0.3 s  until the lock times out, if the monitor then dies (timeout in twist_mux.yaml)
+#   0.5 s  for which the base holds its last command, since twist_mux sends no zero (the base's own command timeout)
+#   0.1 s  for the messages to travel
+# The base must keep below 1 m/s. In that time it moves up to 1.1 m, and its velocity changes by up to 2 m/s.
+# The estimate's own error adds 0.05 to each. Shorter timeouts win back room.
+state_error: [1.15, 1.15, 2.05, 2.05]
 
 keep_in:
   room: {where: ["-4 <= x <= 4", "-3 <= y <= 3"]}
