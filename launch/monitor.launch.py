@@ -24,6 +24,7 @@ def monitor(context: LaunchContext) -> list[Node]:
         for name, kind in (("tables", str), ("use_sim_time", bool))
         if given[name]
     }
+    # The overrides must come last: the node lets its last source of parameters win over every section of the others.
     return [
         Node(
             package="brs_monitor",

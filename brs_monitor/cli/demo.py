@@ -12,7 +12,8 @@ from argparse import Namespace
 from pathlib import Path
 
 from brs_monitor.cli import CHECK_FAILED, DONE
-from brs_monitor.ros.process import loopback_environment, needing_ros
+from brs_monitor.ros.distribution import needing_ros
+from brs_monitor.ros.process import loopback_environment
 from brs_monitor.scenario.shipped import config_folder
 from brs_monitor.tables import Tables
 

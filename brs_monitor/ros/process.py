@@ -13,7 +13,9 @@ from contextlib import contextmanager, suppress
 from types import FrameType
 from typing import Any, NoReturn
 
-from brs_monitor.errors import InputError, missing_extra
+from brs_monitor.errors import InputError
+from brs_monitor.ros.arguments import last_parameter_source
+from brs_monitor.ros.distribution import needing_ros as needing_ros
 
 _THREAD_VARIABLES = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
 _SWITCH_INTERVAL = 0.0002
@@ -28,15 +30,6 @@ def loopback_environment() -> dict[str, str]:
         "ROS_STATIC_PEERS": "",
         "ROS_DISCOVERY_SERVER": "",
     }
-
-
-@contextmanager
-def needing_ros() -> Iterator[None]:
-    """Turn a missing ROS module into an error that says what to install."""
-    try:
-        yield
-    except ImportError as error:
-        raise InputError(f"{missing_extra('this command', 'ros', error)}, or source a ROS 2 installation") from None
 
 
 @contextmanager
@@ -117,7 +110,7 @@ def run_monitor(arguments: Sequence[str]) -> None:
         with needing_ros():
             from brs_monitor.ros.node import MonitorNode
         use_one_thread()
-        node = MonitorNode()
+        node = MonitorNode(cli_args=last_parameter_source(arguments))
         gc.collect()
         gc.freeze()  # or a full collection would walk all that was imported, and stall the flags for many milliseconds
         return node
