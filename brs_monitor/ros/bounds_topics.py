@@ -1,4 +1,4 @@
-"""The subscriptions that change the bounds. They last as long as the node, so that `cleanup` loses no request."""
+"""The subscriptions that change the bounds. They last as long as the node, as the requests that they feed do."""
 
 from __future__ import annotations
 
@@ -11,19 +11,17 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from std_msgs.msg import Float64MultiArray
 
-from brs_monitor.runtime.bounds import BoundsKeeper
+from brs_monitor.runtime import BoundsRequests
 
 
 class BoundsTopic:
     """One topic, two subscriptions: a latching one would miss ordinary publishers, and an ordinary one the past."""
 
-    def __init__(self, node: Node, kind: str) -> None:
-        self._node, self._kind, self._newest, self._deaf = node, kind, -1, False
-        self._keeper: BoundsKeeper | None = None
+    def __init__(self, node: Node, kind: str, requests: BoundsRequests) -> None:
+        self._node, self._kind, self._requests = node, kind, requests
+        self._newest, self._deaf = -1, False
         self._discovered: float | None = None
         self._gave_up = False
-        self.standing: list[float] | None = None
-        """The last message, unless a parameter has overruled it. Each new keeper is given it."""
         latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         for callback, qos, on_bad_qos in ((self._on_latched, latched, None), (self._on_bounds, 1, self._on_bad_qos)):
             events = SubscriptionEventCallbacks(incompatible_qos=on_bad_qos, use_default_callbacks=False)
@@ -31,11 +29,6 @@ class BoundsTopic:
                 Float64MultiArray, f"~/{kind}_bounds", callback, qos, event_callbacks=events
             )
         self._name = subscription.topic_name
-
-    def attach(self, keeper: BoundsKeeper | None) -> None:
-        """Pass requests on to this keeper from now on."""
-        self._keeper = keeper
-        self._pass_on()
 
     def expected(self, patience: float) -> bool:
         """Say whether the message of a latching publisher may still be on its way.
@@ -58,9 +51,9 @@ class BoundsTopic:
 
     def tick(self) -> None:
         """Hold the flags for as long as there is a publisher that cannot be heard."""
-        if self._deaf and self._keeper is not None:
+        if self._deaf:
             self._deaf = any(qos.reliability == ReliabilityPolicy.BEST_EFFORT for qos in self._publishers())
-            self._keeper.hold(f"{self._kind} QoS", self._unheard if self._deaf else "")
+            self._requests.hold(f"{self._kind} QoS", self._unheard if self._deaf else "")
 
     @property
     def _unheard(self) -> str:
@@ -69,27 +62,19 @@ class BoundsTopic:
     def _publishers(self) -> list[QoSProfile]:
         return [publisher.qos_profile for publisher in self._node.get_publishers_info_by_topic(self._name)]
 
-    def _pass_on(self) -> None:
-        if self._keeper is not None and self.standing is not None:
-            problem = self._keeper.request_flat(self._kind, self.standing)
-            if problem:
-                self._node.get_logger().error(
-                    f"{problem}; failing safe until valid ones arrive", throttle_duration_sec=1
-                )
-        self.tick()
-
     def _on_latched(self, message: Float64MultiArray, info: Mapping[str, Any]) -> None:
         if info["source_timestamp"] > self._newest:
             self._on_bounds(message, info)
 
     def _on_bounds(self, message: Float64MultiArray, info: Mapping[str, Any]) -> None:
-        if info["source_timestamp"] != self._newest:  # the second copy of a message must not undo a later parameter
-            self._newest, self.standing = info["source_timestamp"], list(message.data)
-            self._pass_on()
+        if info["source_timestamp"] == self._newest:  # the second copy of a message must not undo a later parameter
+            return
+        self._newest = info["source_timestamp"]
+        if problem := self._requests.ask_flat(self._kind, list(message.data[message.layout.data_offset :])):
+            self._node.get_logger().error(f"{problem}; failing safe until valid ones arrive", throttle_duration_sec=1)
 
     def _on_bad_qos(self, _event: Any) -> None:
         self._deaf = True
         self._node.get_logger().error(self._unheard)
-        if self._keeper is not None:
-            self._keeper.hold(self._kind, self._unheard)  # what it has sent is lost, also once it is gone
+        self._requests.hold(self._kind, self._unheard)  # what it has sent is lost, also once it is gone
         self.tick()

@@ -34,8 +34,9 @@ class MonitorNode(LifecycleNode):  # type: ignore[misc]
 
     def __init__(self, **options: Any) -> None:
         super().__init__(NODE_NAME, **options)
-        self._topics = {kind: BoundsTopic(self, kind) for kind in BOUND_KINDS}
-        self._settings = Parameters(self, self._topics)
+        self._settings = Parameters(self)
+        self._requests = self._settings.requests
+        self._topics = [BoundsTopic(self, kind, self._requests) for kind in BOUND_KINDS]
         self._outputs, self._markers = Outputs(self), Markers(self)
         self._wiring: Wiring | None = None
         self._refusal = ""
@@ -44,18 +45,20 @@ class MonitorNode(LifecycleNode):  # type: ignore[misc]
         self._timer = self.create_timer(LONGEST_TICK, self._tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
         self._wake = self.create_guard_condition(self._tick)
         self.create_service(Trigger, "~/reload", self._on_reload, callback_group=MutuallyExclusiveCallbackGroup())
-        self._change_state = self._service_change_state.callback
-        self._service_change_state.callback = self._on_change_state
+        change_state = next(service for service in self.services if service.srv_name.endswith("change_state"))
+        self._change_state, change_state.callback = change_state.callback, self._on_change_state
         self._activate_when_ready = self._settings.settings.autostart
         if self._activate_when_ready and self.trigger_configure() != SUCCESS:
             raise InputError(self._refusal or "the node could not be configured")
 
     def on_configure(self, _state: LifecycleState) -> TransitionCallbackReturn:
+        settings = self._settings.settings
         try:
             self._wiring = Wiring(
-                self, self._settings.settings, self._outputs, self._markers, self._topics.values(), self._wake.trigger
+                self, settings, self._requests, self._outputs, self._markers, self._topics, self._wake.trigger
             )
         except Exception as error:  # rclpy would swallow it without a word
+            self._requests.close()
             self._refusal = str(error) if isinstance(error, InputError) else repr(error)
             if not self._activate_when_ready:
                 self.get_logger().error(self._refusal)
@@ -90,8 +93,9 @@ class MonitorNode(LifecycleNode):  # type: ignore[misc]
         if self._wiring is not None:
             self._wiring.stop("the monitor has shut down")
             self._wiring.close()
-            self._settings.release()
-            self._wiring = None
+            self._wiring = self._settings.supervisor = None
+            self._requests.close()
+            self._settings.mirror_bounds()
         return SUCCESS
 
     on_shutdown = on_error = on_cleanup
@@ -114,10 +118,13 @@ class MonitorNode(LifecycleNode):  # type: ignore[misc]
         if self._reload is not None and self._reload[0].done():
             self._reload[1].set_result(None)
             self._reload = None
+        for topic in self._topics:
+            topic.tick()
+        if self._wiring is not None:
+            self._wiring.tick()
+        self._settings.mirror_bounds()
         if self._wiring is None:
             return
-        self._wiring.tick()
-        self._settings.mirror_bounds()
         if self._activate_when_ready and not self._wiring.supervisor.not_ready and self.trigger_activate() != SUCCESS:
             raise InputError("the node could not be activated")
         period = round(1e9 * min(max(self._settings.settings.timeout / 5, SHORTEST_TICK), LONGEST_TICK))
@@ -127,7 +134,7 @@ class MonitorNode(LifecycleNode):  # type: ignore[misc]
     async def _on_reload(self, _request: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         """Read the file in another thread, so that verdicts go on meanwhile."""
         loading: concurrent.futures.Future[Tables] = concurrent.futures.Future()
-        settings, ready = self._settings.settings, Future()
+        settings, wiring, ready = self._settings.settings, self._wiring, Future()
 
         def load() -> None:
             try:
@@ -141,12 +148,14 @@ class MonitorNode(LifecycleNode):  # type: ignore[misc]
         try:
             if self._wiring is None:
                 raise InputError("the node is not configured")
+            if self._wiring is not wiring:
+                raise InputError("the node was configured anew while the file was read")
             self._wiring.supervisor.bounds.replace_tables(loading.result())
         except Exception as error:  # whatever is wrong with the file, the old tables stay
             response.success, response.message = False, f"kept the old tables: {error}"
             self.get_logger().error(response.message)
         else:
-            kept = " and ".join(self._wiring.supervisor.bounds.requested)
+            kept = " and ".join(self._requests.bounds)
             note = f"; the requested {kept} bounds stay in force" if kept else ""
             response.success, response.message = True, f"reloaded {settings.tables}{note}"
             self._tick()

@@ -59,11 +59,11 @@ class Outputs:
             self._escape.publish(messages.trajectory(proven or report, proven.verdict.escape if proven else None))
         if (report.steerable or self._plan_sent) and self._steer.get_subscription_count():
             self._plan_sent = report.steerable
-            self._steer.publish(messages.trajectory(report, verdict.steer))
+            self._steer.publish(messages.trajectory(report, report.steer))
         if self._margin.get_subscription_count():
             self._margin.publish(Float64(data=verdict.margin))
         if self._time_to_goal.get_subscription_count():
-            self._time_to_goal.publish(Float64(data=verdict.time_to_goal))
+            self._time_to_goal.publish(Float64(data=report.time_to_goal))
         if self._status.get_subscription_count():
             level = (
                 DiagnosticStatus.ERROR

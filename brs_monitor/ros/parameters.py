@@ -1,8 +1,8 @@
-"""Declare the node's parameters, and keep them in step with the settings and the bounds in force."""
+"""Declare the node's parameters, pass their changes on, and show the bounds in force in them."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
@@ -10,33 +10,43 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from brs_monitor.errors import InputError
-from brs_monitor.ros.bounds_topics import BoundsTopic
-from brs_monitor.runtime import Settings, Supervisor
-from brs_monitor.runtime.bounds import bounds_of
+from brs_monitor.runtime import BoundsRequests, Settings, Supervisor
+from brs_monitor.runtime.requests import Corners
 from brs_monitor.runtime.settings import BOUND_KINDS, MIRROR_MARK, PARAMETERS, check_names
-from brs_monitor.scenario import Scenario
-from brs_monitor.sets import Zonotope
 
 _SIDES = ("lower", "upper")
 _OF_ROS = ("use_sim_time", "qos_overrides", "start_type_description_service")
 
 
+def _given_names(node: Node) -> list[str]:
+    """Return the names of the parameters that were given at start, so that misspelt ones can be refused.
+
+    rclpy's only public way to them, `automatically_declare_parameters_from_overrides`, raises on an empty list.
+    """
+    overrides = getattr(node, "_parameter_overrides", None)
+    if overrides is None:
+        node.get_logger().warning("this rclpy does not show the parameters given, so misspelt names go unnoticed")
+    return list(overrides or ())
+
+
 class Parameters:
     """Types are checked by `Settings` and not by rclpy, so that 1 is as good as 1.0 and [] is an empty list."""
 
-    def __init__(self, node: Node, topics: Mapping[str, BoundsTopic]) -> None:
-        self._topics = topics
+    def __init__(self, node: Node) -> None:
         self._node, self._mirroring = node, False
-        self._mirrored: Scenario | None = None
         self.supervisor: Supervisor | None = None
         """Set while the node is configured."""
-        check_names(given := list(node._parameter_overrides))
+        given = _given_names(node)
+        check_names(given)
         if ignored := [name for name in given if name not in PARAMETERS and not name.startswith(_OF_ROS)]:
             node.get_logger().warning(f"ignoring parameters that this node does not have: {', '.join(ignored)}")
         for name, item in PARAMETERS.items():
             about = ParameterDescriptor(description=item.metadata["about"], dynamic_typing=True)
             node.declare_parameter(name, None if item.metadata["item"] else item.default, about)
         self.settings = Settings().updated({name: node.get_parameter(name).value for name in PARAMETERS})
+        self.requests = BoundsRequests(self.settings)
+        """The owner of the bounds. Those in `settings` have only given it its start."""
+        self._mirrored_changes = self.requests.changes
         self._store(
             {
                 name: list(getattr(self.settings, item.name))
@@ -58,28 +68,25 @@ class Parameters:
         finally:
             self._mirroring = False
 
-    def _changes(self, parameters: list[Parameter]) -> tuple[Settings, dict[str, Zonotope]]:
+    def _changes(self, parameters: list[Parameter]) -> tuple[Settings, dict[str, Corners]]:
         check_names(parameter.name for parameter in parameters)
         values = {p.name: p.value for p in parameters if p.name in PARAMETERS}
         for name in (name for name, value in values.items() if value is None):
             raise InputError(f"{name} cannot be unset")
         settings = self.settings.updated(values)
-        if self.supervisor is None:
-            return settings, {}
         for name in values:
             item = PARAMETERS[name]
-            if not item.metadata["live"] and getattr(settings, item.name) != getattr(self.settings, item.name):
+            changed = getattr(settings, item.name) != getattr(self.settings, item.name)
+            if changed and self.supervisor is not None and not item.metadata["live"]:
                 raise InputError(f"{name} cannot change while the node is configured; clean it up or restart it")
-        corners = {
-            kind: [
-                new if f"{kind}.{side}" in values else None
-                for side, new in zip(_SIDES, settings.bounds(kind), strict=True)
-            ]
-            for kind in BOUND_KINDS
-        }
-        return settings, self.supervisor.bounds.checked(
-            {k: (c[0], c[1]) for k, c in corners.items() if c != [None, None]}
-        )
+        corners: dict[str, Corners] = {}
+        for kind in BOUND_KINDS:
+            lower, upper = settings.bounds(kind)
+            asked = (lower if f"{kind}.lower" in values else None, upper if f"{kind}.upper" in values else None)
+            if asked != (None, None):
+                corners[kind] = asked
+        self.requests.check(corners)
+        return settings, corners
 
     def _validate(self, parameters: list[Parameter]) -> SetParametersResult:
         try:
@@ -90,34 +97,23 @@ class Parameters:
         return SetParametersResult(successful=True)
 
     def _apply(self, parameters: list[Parameter]) -> None:
-        if not self._mirroring:
-            self.settings, boxes = self._changes(parameters)
-            for kind in {parameter.name.partition(".")[0] for parameter in parameters} & set(self._topics):
-                self._topics[kind].standing = None
-            if self.supervisor is not None:
-                self.supervisor.settings = self.settings
-                if boxes:
-                    self.supervisor.bounds.request(boxes)
-                    self._mirrored = None
+        if self._mirroring:
+            return
+        self.settings, corners = self._changes(parameters)
+        if self.supervisor is not None:
+            self.supervisor.settings = self.settings
+        if corners:
+            self.requests.ask(corners)
 
     def mirror_bounds(self) -> None:
-        """Show the bounds in force in the parameters. Bounds that are no box show as empty."""
-        if self.supervisor is not None and (scenario := self.supervisor.bounds.in_force.scenario) is not self._mirrored:
-            shown, self._mirrored = self._mirrored, scenario
-            kinds = [k for k in BOUND_KINDS if shown is None or bounds_of(shown, k) is not bounds_of(scenario, k)]
-            self._store(_corners({kind: bounds_of(scenario, kind) for kind in kinds}, kinds))
-
-    def release(self) -> None:
-        """Let go of the supervisor. Bounds that were requested stay in the settings for the next one."""
-        if self.supervisor is not None:
-            corners = _corners(self.supervisor.bounds.requested)
-            self.settings, self.supervisor = self.settings.updated(corners), None
-            self._store(corners)
-
-
-def _corners(bounds: Mapping[str, Zonotope], kinds: Sequence[str] = BOUND_KINDS) -> dict[str, list[float]]:
-    return {
-        f"{kind}.{side}": bounds[kind].box()[i].tolist() if kind in bounds and bounds[kind].is_box() else []
-        for kind in kinds
-        for i, side in enumerate(_SIDES)
-    }
+        """Show the bounds in force in the parameters. They are never read back from there."""
+        if self.requests.changes == self._mirrored_changes:
+            return
+        self._mirrored_changes = self.requests.changes
+        self._store(
+            {
+                f"{kind}.{side}": values
+                for kind in BOUND_KINDS
+                for side, values in zip(_SIDES, self.requests.corners(kind), strict=True)
+            }
+        )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 from rclpy.event_handler import SubscriptionEventCallbacks
@@ -17,9 +17,10 @@ from brs_monitor.ros import messages
 from brs_monitor.ros.bounds_topics import BoundsTopic
 from brs_monitor.ros.markers import Markers
 from brs_monitor.ros.outputs import Outputs
-from brs_monitor.runtime import Condition, Report, Settings, StateSource, Supervisor
+from brs_monitor.runtime import BoundsRequests, Condition, Report, Settings, StateSource, Supervisor
 from brs_monitor.runtime.health import Health
 from brs_monitor.runtime.scene import SceneBuilder
+from brs_monitor.runtime.transit import Transit
 from brs_monitor.tables import Tables
 
 HEALTH_PERIOD, MARKER_PERIOD = 1.0, 0.5
@@ -44,6 +45,7 @@ class Wiring:
         self,
         node: Node,
         settings: Settings,
+        requests: BoundsRequests,
         outputs: Outputs,
         markers: Markers,
         topics: Collection[BoundsTopic],
@@ -56,12 +58,11 @@ class Wiring:
         self._scenes = SceneBuilder(tables.scenario.state_names, settings.marker_axes)
         for warning in tables.warnings():
             self._log.warning(warning)
-        self.supervisor = Supervisor(tables, settings, wake)
+        self.supervisor = Supervisor(tables, settings, wake, requests)
         self.supervisor.not_ready = _AWAITING_BOUNDS
         self._earliest, self._started_by = time.monotonic() + settings.bounds_wait, math.inf
         self._topics = topics
-        for topic in topics:
-            topic.attach(self.supervisor.bounds)
+        self._transit = Transit(settings.use_receipt_time, settings.timeout)
         self._subscription: Any = None
         self._health, self._qos_problem, self._condition = Health(), "", Condition.NOT_READY
         self._health_due = self._markers_due = 0.0
@@ -87,17 +88,13 @@ class Wiring:
             self._outputs.flush()
 
     def close(self) -> None:
-        """Let go of the bounds topics, and end the thread."""
+        """End the thread."""
         self.supervisor.bounds.close()
-        for topic in self._topics:
-            topic.attach(None)
 
     def tick(self) -> None:
         """Do what is due without a state."""
         supervisor = self.supervisor
         self._await_latched_bounds()
-        for topic in self._topics:
-            topic.tick()
         if self._subscription is None:
             return
         now, before = self._now(), supervisor.last
@@ -130,12 +127,15 @@ class Wiring:
     def _now(self) -> int:
         return int(self._clock.now().nanoseconds)
 
-    def _on_state(self, message: Any) -> None:
-        started, now = time.perf_counter(), self._now()
+    def _on_state(self, message: Any, info: Mapping[str, Any]) -> None:
+        started = time.perf_counter()
         if self._started_by == math.inf:
             self._started_by = time.monotonic() + _LOOKOUT
         self._await_latched_bounds()
-        report = self.supervisor.on_sample(self._source.read(message), now)
+        sample = self._source.read(message)
+        now = self._now()  # only now, so that all the work above counts toward the state's age
+        sent = self._transit.date(info["source_timestamp"], info["received_timestamp"], time.time_ns(), now)
+        report = self.supervisor.on_sample(sample, now, sent)
         self._outputs.flags(report)
         self._health.record(report, time.perf_counter() - started)
         self._qos_problem = ""

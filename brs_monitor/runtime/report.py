@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import enum
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from brs_monitor.monitor import Verdict
+from brs_monitor.monitor.verdict import Steer
 from brs_monitor.scenario import Scenario
 
 
@@ -36,6 +38,8 @@ class Report(NamedTuple):
     held: bool = False
     """Whether only the release hold, or an alarm for a newer state, keeps `unsafe` up."""
     warning: str = ""
+    plan_outdated: bool = False
+    """Whether the verdict's plan is withheld, because the state came late and a newer one has none."""
 
     @property
     def unsafe(self) -> bool:
@@ -43,7 +47,16 @@ class Report(NamedTuple):
 
     @property
     def steerable(self) -> bool:
-        return self.verdict.steerable
+        return self.verdict.steerable and not self.plan_outdated
+
+    @property
+    def steer(self) -> Steer | None:
+        """The proof of `steerable`."""
+        return None if self.plan_outdated else self.verdict.steer
+
+    @property
+    def time_to_goal(self) -> float:
+        return math.inf if self.plan_outdated else self.verdict.time_to_goal
 
     @property
     def reason(self) -> str:

@@ -47,7 +47,9 @@ class Settings:
     stamp_unit: str = _parameter(
         "state.stamp_unit", "us", "The unit of a stamp that is a plain number: s, ms, us or ns."
     )
-    use_receipt_time: bool = _parameter("state.use_receipt_time", False, "Ignore stamps and date states on arrival.")
+    use_receipt_time: bool = _parameter(
+        "state.use_receipt_time", False, "Ignore stamps, and allow for a publisher on another clock."
+    )
     future_tolerance: float = _parameter(
         "state.future_tolerance", 0.05, "Seconds by which a stamp may be ahead of the node's clock.", live=True
     )

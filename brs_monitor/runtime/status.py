@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import Any
 
 from brs_monitor.monitor.verdict import finite_or_none
-from brs_monitor.runtime.bounds import bounds_of
 from brs_monitor.runtime.report import Report
+from brs_monitor.runtime.requests import bounds_of
 from brs_monitor.runtime.settings import BOUND_KINDS
 from brs_monitor.runtime.supervisor import Supervisor
 from brs_monitor.scenario.scenario import Scenario, bounds_to_dict
@@ -21,9 +21,9 @@ def report_values(report: Report) -> dict[str, Any]:
         "reason": report.reason,
         "condition": report.condition.value,
         "region": verdict.region,
-        "goal": verdict.steer and verdict.steer.goal,
+        "goal": report.steer and report.steer.goal,
         "margin": finite_or_none(verdict.margin),
-        "time_to_goal": finite_or_none(verdict.time_to_goal),
+        "time_to_goal": finite_or_none(report.time_to_goal),
     }
 
 

@@ -4,31 +4,51 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from time import monotonic, perf_counter
 
 from brs_monitor.errors import InputError
 from brs_monitor.monitor import Monitor, Trouble, Verdict
-from brs_monitor.runtime.bounds import BoundsKeeper, still_sound
+from brs_monitor.runtime.bounds import BoundsKeeper, InForce, still_sound
 from brs_monitor.runtime.report import Condition, Report
+from brs_monitor.runtime.requests import BoundsRequests
 from brs_monitor.runtime.settings import Settings
 from brs_monitor.runtime.source import Sample
 from brs_monitor.tables import Tables
 
 SECOND = 1e9
 _CONDITIONS = {Trouble.STATE: Condition.INVALID, Trouble.DEADLINE: Condition.DEADLINE, Trouble.SOLVER: Condition.FAULT}
+"""The troubles that void both flags. Any other, such as a search that gave up, is an alarm with a warning."""
 _OTHER_CLOCK = "check use_sim_time, or set state.use_receipt_time"
+
+
+@dataclass(frozen=True)
+class _Arrival:
+    """A sample with its times, in nanoseconds on the clock."""
+
+    sample: Sample
+    stamp: int
+    """The sample's own stamp, or else when it was sent."""
+    received: int
 
 
 class Supervisor:
     """Each call takes `now`, the clock's reading in nanoseconds.
 
     `on_swap` makes it live: bounds are then recomputed in the background, a verdict's own time counts toward a
-    state's age, and a clock that reads zero or stands still is not trusted.
+    state's age, and a clock that reads zero or stands still is not trusted. `requests` lets the bounds
+    outlast this object.
     """
 
-    def __init__(self, tables: Tables, settings: Settings, on_swap: Callable[[], None] | None = None) -> None:
+    def __init__(
+        self,
+        tables: Tables,
+        settings: Settings,
+        on_swap: Callable[[], None] | None = None,
+        requests: BoundsRequests | None = None,
+    ) -> None:
         self.settings, self._live = settings, on_swap is not None
-        self.bounds = BoundsKeeper(tables, settings, on_swap)
+        self.bounds = BoundsKeeper(tables, settings, on_swap, requests)
         self.not_ready = ""
         """While set, the reason why no verdict may be given yet."""
         self._clock: int | None = None
@@ -39,22 +59,26 @@ class Supervisor:
         """Forget all states and escapes, and return the fail-safe report."""
         self.last_proven: Report | None = None
         """The newest report that has an escape."""
-        self._newest = -math.inf
+        self._newest: _Arrival | None = None
+        """The sample with the latest believable stamp, whether or not its state is valid."""
         return self.interrupt(now, reason)
 
     def interrupt(self, now: int, reason: str) -> Report:
         """Return the fail-safe report, which then stands until the next state."""
-        self._sample: Sample | None = None
+        self._arrival: _Arrival | None = None
         self._clear_since: int | None = None
         self._received, self._idle_reason = now, reason
         self._answered_by: Monitor | None = None
         return self._fail(Condition.NOT_READY, reason, now)
 
-    def on_sample(self, sample: Sample, now: int) -> Report:
-        """Return the report for a state."""
+    def on_sample(self, sample: Sample, now: int, sent: int | None = None) -> Report:
+        """Return the report for a state. One without a stamp is dated `sent`, or else now."""
         self._read_clock(now)
-        self._sample, self._received = sample, now
-        return self._judge(sample, now)
+        stamp = next(time for time in (sample.stamp, sent, now) if time is not None)
+        self._arrival, self._received = _Arrival(sample, stamp, now), now
+        if not self._in_the_future(stamp, now) and (self._newest is None or stamp >= self._newest.stamp):
+            self._newest = self._arrival
+        return self._judge(self._arrival, now)
 
     def on_tick(self, now: int) -> Report | None:
         """Return a report if one is due without a new state: a fail-safe one, or one that new tables have changed."""
@@ -62,7 +86,7 @@ class Supervisor:
         last, in_force = self.last, self.bounds.in_force
         if fault := self._clock_fault(now):
             return self._fail(*fault, now)
-        if self._sample is None:
+        if self._arrival is None:
             return self._fail(Condition.NOT_READY, in_force.problem or self.not_ready or self._idle_reason, now)
         if now > self.expiry and (last.condition is Condition.OK or now - self._received > self._timeout):
             return self._fail(Condition.STALE, f"stale: no fresh state for over {self.settings.timeout:g} s", now)
@@ -70,7 +94,7 @@ class Supervisor:
             return None
         if last.condition not in (Condition.OK, Condition.NOT_READY):
             return last
-        report = self._judge(self._sample, now)
+        report = self._judge(self._arrival, now)
         same_flags = (report.unsafe, report.steerable) == (last.unsafe, last.steerable)
         return None if same_flags and report.condition is Condition.OK else report
 
@@ -94,7 +118,10 @@ class Supervisor:
 
     def _read_clock(self, now: int) -> None:
         if self._clock is not None and now < self._clock:
+            newest = self._newest
             self.reset(now, "the clock jumped back; waiting for a state")
+            if newest is not None and not self._in_the_future(newest.stamp, now):
+                self._newest = newest  # after so small a step, older states may still be on their way
         if now != self._clock:
             self._clock, self._clock_moved = now, monotonic()
 
@@ -110,59 +137,94 @@ class Supervisor:
             return Condition.STALE, "stale: the clock stands still; is the simulator paused?"
         return None
 
-    def _stamp_fault(self, stamp: int, age: float) -> tuple[Condition, str] | None:
-        if age > self.settings.timeout:
-            if stamp == 0:
-                return Condition.INVALID, "the state's stamp is zero; stamp it, or set state.use_receipt_time"
-            return Condition.STALE, f"stale: the state's stamp is {age:.3f} s behind the clock; {_OTHER_CLOCK}"
-        if age < -self.settings.future_tolerance:
-            return Condition.INVALID, f"the state's stamp is {-age:.3f} s in the future; {_OTHER_CLOCK}"
-        return None
+    def _in_the_future(self, stamp: int, now: int) -> bool:
+        return (stamp - now) / SECOND > self.settings.future_tolerance
 
-    def _judge(self, sample: Sample, now: int) -> Report:
-        started, settings = perf_counter(), self.settings
-        monitor, scenario, problem, _ = self.bounds.settled(settings.deadline / 2 or math.inf)
-        stamp = self._received if sample.stamp is None else sample.stamp
-        age = (now - stamp) / SECOND
+    def _time_fault(self, arrival: _Arrival, now: int) -> tuple[Condition, str] | None:
+        age = (now - arrival.stamp) / SECOND
+        if self._in_the_future(arrival.stamp, now):
+            return Condition.INVALID, f"the state's stamp is {-age:.3f} s in the future; {_OTHER_CLOCK}"
+        if age <= self.settings.timeout:
+            return None
+        if arrival.sample.stamp is None:
+            remedy = "if its publisher's clock differs, set state.use_receipt_time"
+            return Condition.STALE, f"stale: the state was sent {age:.3f} s ago; {remedy}"
+        if arrival.stamp == 0:
+            return Condition.INVALID, "the state's stamp is zero; stamp it, or set state.use_receipt_time"
+        return Condition.STALE, f"stale: the state's stamp is {age:.3f} s behind the clock; {_OTHER_CLOCK}"
+
+    def _judge(self, arrival: _Arrival, now: int) -> Report:
+        """Make the report for a sample the standing one."""
+        started = perf_counter()
+        in_force = self.bounds.settled(self.settings.deadline / 2 or math.inf)
         if fault := self._clock_fault(now):
             return self._fail(*fault, now)
-        if sample.problem:
-            return self._fail(Condition.INVALID, sample.problem, stamp, age)
-        if fault := self._stamp_fault(stamp, age):
-            return self._fail(*fault, stamp, age)
-        if problem or self.not_ready:
-            return self._fail(Condition.NOT_READY, problem or self.not_ready, stamp, age)
-        try:
-            monitor.deadline = settings.deadline or None
-            verdict = monitor.check(sample.state, sample.extra_error)
-        except InputError as error:
-            return self._fail(Condition.INVALID, str(error), stamp, age)
-        except Exception as error:  # no query may end the node
-            return self._fail(Condition.FAULT, f"the query failed: {error!r}", stamp, age)
-        if verdict.trouble is not None:
-            return self._fail(_CONDITIONS[verdict.trouble], verdict.reason, stamp, age)
-        self.bounds.last_state, self._answered_by, warning = sample.state, monitor, sample.warning
-        if self._live:
-            age += perf_counter() - started
-        if 0 < scenario.reaction_time < age:
-            warning = f"the state is {age:.3f} s old, more than the reaction time of {scenario.reaction_time:g} s"
-            if settings.strict_age:
-                return self._fail(Condition.STALE, f"stale: {warning}", stamp, age)
-        self.last = Report(
-            verdict, Condition.OK, stamp, scenario, age, sample.state, self._held(verdict, stamp), warning
-        )
-        if not verdict.unsafe and (self.last_proven is None or stamp >= self.last_proven.stamp):
+        report, newer = self._assess(arrival, now, in_force), None
+        if report.condition is Condition.OK and self._newest is not None and arrival.stamp < self._newest.stamp:
+            newer = self._assess(self._newest, now, in_force)  # anew, since the bounds may have changed
+        if report.condition is Condition.OK:
+            self.bounds.last_state, self._answered_by = arrival.sample.state, in_force.monitor
+            finished = now + round((perf_counter() - started) * SECOND) if self._live else now
+            report = self._aged(report, arrival, finished)
+        if report.condition is not Condition.OK:
+            return self._fail(report.condition, report.reason, report.stamp, report.age)
+        self.last = self._after_hold(report) if newer is None else self._as_late(report, newer)
+        if not report.unsafe and (self.last_proven is None or report.stamp >= self.last_proven.stamp):
             self.last_proven = self.last
         return self.last
 
-    def _held(self, verdict: Verdict, stamp: int) -> bool:
-        """Raise at once; release only when the verdicts have been safe for the hold time, and not for a late state."""
-        late, self._newest = stamp < self._newest, max(stamp, self._newest)
-        if verdict.unsafe:
+    def _assess(self, arrival: _Arrival, now: int, in_force: InForce) -> Report:
+        """Return what a sample says by itself, whatever came before it."""
+        sample, age = arrival.sample, (now - arrival.stamp) / SECOND
+
+        def fail_safe(condition: Condition, reason: str) -> Report:
+            return Report(Verdict(reason), condition, arrival.stamp, in_force.scenario, age)
+
+        if sample.problem:
+            return fail_safe(Condition.INVALID, sample.problem)
+        if fault := self._time_fault(arrival, now):
+            return fail_safe(*fault)
+        if in_force.problem or self.not_ready:
+            return fail_safe(Condition.NOT_READY, in_force.problem or self.not_ready)
+        try:
+            in_force.monitor.deadline = self.settings.deadline or None
+            verdict = in_force.monitor.check(sample.state, sample.extra_error)
+        except InputError as error:
+            return fail_safe(Condition.INVALID, str(error))
+        except Exception as error:  # no query may end the node
+            return fail_safe(Condition.FAULT, f"the query failed: {error!r}")
+        if verdict.trouble in _CONDITIONS:
+            return fail_safe(_CONDITIONS[verdict.trouble], verdict.reason)
+        warning = sample.warning if verdict.trouble is None else verdict.reason
+        return Report(verdict, Condition.OK, arrival.stamp, in_force.scenario, age, sample.state, warning=warning)
+
+    def _aged(self, report: Report, arrival: _Arrival, finished: int) -> Report:
+        """Return the report with the age that its state had when the verdict was finished, which may be too great."""
+        age, reaction_time = (finished - arrival.stamp) / SECOND, report.scenario.reaction_time
+        if finished > min(arrival.stamp, arrival.received) + self._timeout:
+            reason = f"stale: the state was {age:.3f} s old when its verdict was ready"
+            return Report(Verdict(reason), Condition.STALE, arrival.stamp, report.scenario, age)
+        if 0 < reaction_time < age:
+            warning = f"the state is {age:.3f} s old, more than the reaction time of {reaction_time:g} s"
+            if self.settings.strict_age:
+                return Report(Verdict(f"stale: {warning}"), Condition.STALE, arrival.stamp, report.scenario, age)
+            return report._replace(age=age, warning=warning)
+        return report._replace(age=age)
+
+    def _after_hold(self, report: Report) -> Report:
+        """Raise `unsafe` at once, and release it only when the verdicts have been safe for the hold time."""
+        if report.unsafe:
             self._clear_since = None
-            return False
-        if late and self.last.unsafe:
-            return True
+            return report
         if self._clear_since is None:
-            self._clear_since = stamp
-        return max(stamp - self._clear_since, 0) < round(self.settings.release_hold * SECOND)
+            self._clear_since = report.stamp
+        clear_for = max(report.stamp - self._clear_since, 0)
+        return report._replace(held=True) if clear_for < round(self.settings.release_hold * SECOND) else report
+
+    def _as_late(self, report: Report, newer: Report) -> Report:
+        """A state that comes after a newer one can make either flag worse, and neither better."""
+        if report.unsafe or newer.unsafe:
+            self._clear_since = None
+        held = not report.unsafe and (newer.unsafe or self.last.unsafe)
+        plan_outdated = report.steerable and not (newer.steerable and self.last.steerable)
+        return report._replace(held=held, plan_outdated=plan_outdated)

@@ -138,3 +138,7 @@ def test_reload(probe, tables):
     tables_of(cart(avoid={"gate": {"where": "x >= 8"}})).save(tables)
     assert probe.call("reload", Trigger).success
     probe.feed(BRAKING, "no escape from 'gate'", disturbance__upper=[0.2])
+    tables_of(cart(model=cart()["model"] | {"disturbances": ["another"]})).save(tables)
+    answer = probe.call("reload", Trigger)
+    assert (answer.success, "reorders or replaces" in answer.message) == (False, True)
+    probe.feed(BRAKING, "no escape from 'gate'", disturbance__upper=[0.2])

@@ -1,4 +1,5 @@
 import math
+import signal
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ from geometry_msgs.msg import PoseStamped, TwistStamped
 from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu, JointState
+from std_msgs.msg import Float64MultiArray
 from trajectory_msgs.msg import JointTrajectory
 
 from brs_monitor import Tables
@@ -91,6 +93,47 @@ def test_a_parameter_file_with_integers_and_empty_lists(probe, tables, tmp_path)
     )
     probe.start("--params-file", tmp_path / "p.yaml", tables=tables)
     probe.feed(array(7, 3), "no escape", input__lower=[-1])
+
+
+@pytest.mark.parametrize("by_file", [False, True], ids=["a rule", "a file, as launch writes it"])
+def test_the_last_source_of_parameters_wins_over_every_section_of_a_file(probe, tables, tmp_path, by_file):
+    tables_of(cart(avoid={"gate": {"where": "x >= 8"}})).save(gate := tmp_path / "gate.npz")
+    (tmp_path / "robot.yaml").write_text(
+        "/**:\n  ros__parameters: {deadline: 9, of_another_node: []}\n"
+        f"{probe.namespace}/brs_monitor:\n  ros__parameters: {{tables: {tables}, deadline: 7}}\n"
+    )
+    (tmp_path / "override.yaml").write_text(f"/**:\n  ros__parameters: {{tables: {gate}}}\n")
+    override = ["--params-file", tmp_path / "override.yaml"] if by_file else ["-p", f"tables:={gate}"]
+    probe.start("--params-file", tmp_path / "robot.yaml", *override)
+    assert probe.get("tables", "deadline") == [str(gate), 7]
+    probe.feed(array(7, 3), "no escape from 'gate'")
+
+
+def test_an_unstamped_state_that_waited_through_a_stall_is_stale(probe, tables):
+    process = probe.start(tables=tables)
+    probe.feed(array(9, 3), "no escape")
+    probe.wait_for("stale")
+    process.send_signal(signal.SIGSTOP)
+    try:
+        probe.publisher("state").publish(array(0, 0))
+        probe.pause(0.8)
+        probe.forget()
+    finally:
+        process.send_signal(signal.SIGCONT)
+    probe.until(lambda: any("was sent" in status["reason"] for status in probe.statuses()))
+    assert set(probe.flags("unsafe")) == {True}
+    probe.feed(array(0, 0), unsafe=False)
+
+
+@pytest.mark.parametrize("use_receipt_time", [False, True])
+def test_an_unstamped_state_that_was_latched_long_ago_is_stale(probe, tables, use_receipt_time):
+    probe.node.create_publisher(Float64MultiArray, "state", LATCHED).publish(array(0, 0))
+    probe.pause(0.6)
+    qos = f"qos_overrides.{probe.namespace}/state.subscription"
+    overrides = {f"{qos}.durability": "transient_local", f"{qos}.reliability": "reliable"}
+    probe.spawn(tables=tables, state__use_receipt_time=use_receipt_time, **overrides)
+    probe.wait_for("stale")
+    assert set(probe.flags("unsafe")) <= {True}
 
 
 def test_sim_time_that_starts_late_pauses_and_jumps_back(probe, tables):

@@ -3,9 +3,10 @@ import time
 
 import numpy as np
 import pytest
-from builders import CONFIG, cart, monitor_of, tables_of
+from builders import CONFIG, cart, monitor_of, planar, tables_of
 
 from brs_monitor import InputError, Zonotope
+from brs_monitor.monitor import escape_branching
 from brs_monitor.runtime import Condition, Sample, Settings, Supervisor
 from brs_monitor.runtime.parameter_file import read_settings
 from brs_monitor.runtime.scene import SceneBuilder
@@ -105,6 +106,45 @@ def test_the_last_escape_is_kept_until_it_runs_out_or_the_bounds_weaken():
 def test_a_late_state_does_not_lower_the_flag():
     watch, samples = supervisor(), [(DOOMED, 0), (HOME, -0.4), (HOME, 0.01), (HOME, -0.3), (DOOMED, -0.2)]
     assert [watch.on_sample(Sample(x, at(t)), at(0.01)).unsafe for x, t in samples] == [True, True, False, False, True]
+
+
+@pytest.mark.parametrize("newer", [Sample([np.nan, 0], at(0)), Sample([1], at(0)), Sample(stamp=at(0), problem="no")])
+def test_a_late_state_does_not_undo_a_newer_invalid_one(newer):
+    watch = supervisor()
+    watch.on_sample(newer, at(0))
+    for now in (at(0.01), at(0.005)):  # the second after a small step of the clock
+        report = watch.on_sample(Sample(HOME, at(-0.1)), now)
+        assert (report.unsafe, report.steerable, report.steer, report.time_to_goal) == (True, False, None, np.inf)
+    assert not watch.on_sample(Sample(HOME, at(0.02)), at(0.02)).unsafe
+
+
+def test_new_bounds_are_tried_on_the_newest_state_though_an_older_one_came_last():
+    watch = supervisor()
+    watch.on_sample(Sample(BRAKING, at(0)), at(0))
+    assert not watch.on_sample(Sample(HOME, at(-0.1)), at(0.01)).unsafe
+    watch.bounds.request_flat("input", [-1, 1])
+    assert watch.on_tick(at(0.02)).unsafe
+
+
+def test_a_state_that_turns_stale_while_it_is_judged():
+    watch = supervisor(on_swap=lambda: None, timeout=600)
+    assert failed(watch.on_sample(Sample(HOME, at(-600)), at(0)), Condition.STALE, "when its verdict was ready")
+    assert watch.last_proven is None
+    watch.bounds.close()
+
+
+def test_a_state_without_a_stamp_is_as_old_as_its_sending():
+    watch = supervisor()
+    assert failed(watch.on_sample(Sample(HOME), at(0), sent=at(-0.8)), Condition.STALE, "sent 0.800 s ago")
+    assert not watch.on_sample(Sample(HOME), at(1), sent=at(0.6)).unsafe
+    assert failed(watch.on_tick(at(1.2)), Condition.STALE, "stale")
+
+
+def test_a_search_that_gives_up_is_an_alarm_with_a_warning(monkeypatch):
+    monkeypatch.setattr(escape_branching, "MOST_SOLVES", 0)
+    door = planar({"south": ([9.8, 0], [10.2, 9.25]), "north": ([9.8, 10.75], [10.2, 20])})
+    report = supervisor(tables_of(door)).on_sample(Sample([5.66, 10.33, 4.36, 1.58]), at(0))
+    assert (report.unsafe, report.condition, "gave up" in report.warning) == (True, Condition.OK, True)
 
 
 def test_a_missed_deadline():
