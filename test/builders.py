@@ -84,3 +84,19 @@ def random_scenario(seed):
         "keep_in": {"room": block(np.zeros(len(axes)), np.array([4.0, 12.0])[: len(axes)])},
         "goals": {"goal": block(rng.uniform(-0.5, 0.5, len(axes)), 0.5) | {"horizon": [rng.choice([0, 0.31]), 0.9]}},
     }
+
+
+def planar(boxes, **changes):
+    """A point mass in a room of 20 m by 20 m, among boxes that are given by their corners."""
+
+    def tall(lower, upper):
+        return box([*lower, -np.inf, -np.inf], [*upper, np.inf, np.inf])
+
+    pushes = np.eye(4, 2, k=-2)
+    return {
+        "model": {"states": ["x", "y", "vx", "vy"], "A": np.eye(4, k=2), "B": pushes, "E": pushes},
+        "bounds": {"input": box([-2, -2], [2, 2]), "disturbance": box([-0.1, -0.1], [0.1, 0.1])},
+        "horizon": 3,
+        "keep_in": {"room": tall([0, 0], [20, 20])},
+        "avoid": {name: tall(*corners) for name, corners in boxes.items()},
+    } | changes

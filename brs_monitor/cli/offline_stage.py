@@ -35,9 +35,10 @@ def _bounds(names: Sequence[str], bounds: Zonotope) -> str:
 
 def info(arguments: Namespace) -> int:
     tables = Tables.open(arguments.source)
-    scenario, stored = tables.scenario, storage.looks_like_tables(arguments.source)
+    scenario = tables.scenario
+    version = storage.version_of(arguments.source) if storage.looks_like_tables(arguments.source) else None
     rows: list[tuple[str, object]] = [
-        ("file", f"tables, format version {storage.FORMAT_VERSION}, checksum good" if stored else "a scenario"),
+        ("file", f"tables, format version {version}, checksum good" if version else "a scenario"),
         ("states", _few(scenario.state_names)),
         ("inputs", _bounds(scenario.input_names, scenario.inputs)),
         ("disturbances", _bounds(scenario.disturbance_names, scenario.disturbances)),

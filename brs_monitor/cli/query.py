@@ -37,7 +37,7 @@ def query(arguments: Namespace) -> int:
         ("steerable", yes_no(verdict.steerable)),
         ("reason", verdict.reason),
     ]
-    if tables.escape is not None:
+    if tables.escape is not None and verdict.trouble is None:
         rows += [
             ("margin", f"{verdict.margin:.4g}"),
             *(_pieces("escape", verdict.escape, names) if verdict.escape else []),

@@ -9,7 +9,7 @@ from time import perf_counter
 import numpy as np
 
 from brs_monitor.monitor.searches import Finding
-from brs_monitor.monitor.verdict import Escape, Steer, Verdict
+from brs_monitor.monitor.verdict import Escape, Steer, Trouble, Verdict
 from brs_monitor.sets.arrays import Array
 
 
@@ -24,6 +24,8 @@ class Answer(Verdict):
     def __init__(self, finding: Finding, state: list[float], error: Array | None, budget: float | None) -> None:
         self._finding, self._state, self._error, self._budget = finding, state, error, budget
         self.unsafe, self.steerable = finding.unsafe, finding.steerable
+        if finding.unsafe and finding.escape is None:
+            self.trouble = Trouble.GAVE_UP
 
     @cached_property
     def _features(self) -> Array:
@@ -54,7 +56,9 @@ class Answer(Verdict):
     @property
     def reason(self) -> str:
         tables, parts = self._finding.searches.tables, []
-        if tables.escape:
+        if self.trouble is Trouble.GAVE_UP:
+            parts.append("the search for an escape gave up; there may be one")
+        elif tables.escape:
             parts.append(f"no escape from '{self.region}'" if self.unsafe else "an escape is proven")
         if tables.goals:
             parts.append("a plan to a goal is proven" if self.steerable else "no plan to a goal")

@@ -14,7 +14,7 @@ from brs_monitor.monitor.escape_program import EscapeProgram, Model, Plan
 from brs_monitor.monitor.passage import Course
 from brs_monitor.reach.grid import block_counts
 from brs_monitor.sets import tolerance
-from brs_monitor.sets.arrays import Array, Mask
+from brs_monitor.sets.arrays import Array, Indices, Mask
 from brs_monitor.sets.lp import check_deadline
 from brs_monitor.tables.escape import EscapeTable
 from brs_monitor.tables.layout import Obstacle
@@ -32,12 +32,30 @@ class Refutation:
 
     rows: Array
     final: bool
-    """Whether that also rules out signals that round a corner within an interval, which only look-ups find."""
+    """Whether they rule out every signal. If not, some way round a corner within one interval was left open."""
 
 
 def _is_slab(obstacle: Obstacle) -> bool:
     """Say whether the obstacle lies between two parallel faces, so that no state can change sides."""
     return len(obstacle.H) == 2 and np.allclose(obstacle.H[0], -obstacle.H[1], rtol=0.0, atol=1e-12)
+
+
+def _ways_past(course: Course, obstacle: Obstacle, interval: int, exhaustive: bool) -> list[tuple[Indices, Indices]]:
+    """Return sets of faces and checkpoints, the likeliest first. If exhaustive, every escape clears one set."""
+    faces, ends = range(obstacle.faces.start, obstacle.faces.stop), np.array([interval, interval + 1])
+    deepest = course.clearances[obstacle.faces][:, ends].max(axis=0)
+    if _is_slab(obstacle):
+        always = np.arange(course.clearances.shape[1])
+        ways = [(np.full(len(always), face), always) for face in faces]
+        return sorted(ways, key=lambda way: -course.clearances[way[0][0], ends].min())
+    if not exhaustive:
+        ways = [(np.full(2, face), ends) for face in faces]
+    elif deepest.min() <= 0:
+        ways = [(np.array([face]), ends[[deepest.argmin()]]) for face in faces]
+    else:
+        opposite = np.isclose(obstacle.H @ obstacle.H.T, -1.0, rtol=0.0, atol=1e-12)
+        ways = [(obstacle.faces.start + pair, ends) for pair in np.argwhere(~opposite)]
+    return sorted(ways, key=lambda way: -course.clearances[way].min())
 
 
 class Branching:
@@ -68,6 +86,32 @@ class Branching:
     ) -> tuple[Plan, Course] | Refutation | None:
         """Return an escape, or why there is none, or None if the search gave up.
 
+        The first pass asks for one face an interval, which finds escapes soonest. Where obstacles have corners, only
+        the second pass covers every signal.
+        """
+        if self._no_corners:
+            return self._explore(features, base, guide, deadline, exhaustive=True)
+        was_used = any(len(model.rows) for model in self._models.values())
+        found = self._both_passes(features, base, guide, deadline)
+        if not was_used or isinstance(found, tuple) or (found is not None and found.final):
+            return found
+        self._programs.clear()  # what earlier searches left in the solvers must not hide an escape
+        self._models.clear()
+        return self._both_passes(features, base, guide, deadline)
+
+    def _both_passes(
+        self, features: Array, base: Array, guide: Plan, deadline: float
+    ) -> tuple[Plan, Course] | Refutation | None:
+        first = self._explore(features, base, guide, deadline, exhaustive=False)
+        if not isinstance(first, Refutation):
+            return first
+        return self._explore(features, base, guide, deadline, exhaustive=True) or first
+
+    def _explore(
+        self, features: Array, base: Array, guide: Plan, deadline: float, *, exhaustive: bool
+    ) -> tuple[Plan, Course] | Refutation | None:
+        """Search one tree.
+
         Nodes go in the order of how far they depart from the likeliest faces, and the newest first. So a poor choice
         near the root does not use up the budget.
         """
@@ -76,7 +120,7 @@ class Branching:
         budget = self.solves + MOST_SOLVES
         while self.solves < budget:
             if not nodes:
-                return Refutation(np.array(cuts), final=self._no_corners) if whole and cuts else None
+                return Refutation(np.array(cuts), final=exhaustive) if whole and cuts else None
             check_deadline(deadline)
             departures, _, required = heapq.heappop(nodes)
             plan = self._solve(features, base, required, cuts, deadline) if required.any() else guide
@@ -84,10 +128,11 @@ class Branching:
                 course = Course(self._table, base + plan.push)
                 if course.margin > 0:
                     return plan, course
-                branches = self._branch(course, base, required, cuts)
-                for rank, node in enumerate(reversed(branches or [])):
+                branches = self._branch(course, base, required, cuts, exhaustive)
+                new = [node for node in branches or [] if not np.array_equal(node, required)]
+                for rank, node in enumerate(new):
                     heapq.heappush(nodes, (departures + rank, next(ages), node))
-                whole &= branches is not None
+                whole &= branches is not None and len(new) == len(branches)
         return None
 
     def _solve(self, features: Array, base: Array, required: Mask, cuts: list[Array], deadline: float) -> Plan | None:
@@ -114,24 +159,22 @@ class Branching:
                 crossings.append((shares.max(), obstacle, crossed.item(shares.argmax())))
         return max(crossings, key=lambda crossing: crossing[0])[1:] if crossings else None
 
-    def _branch(self, course: Course, base: Array, required: Mask, cuts: list[Array]) -> list[Mask] | None:
-        """Return one node for each face that could clear the hardest interval, the likeliest last; None if stuck."""
+    def _branch(
+        self, course: Course, base: Array, required: Mask, cuts: list[Array], exhaustive: bool
+    ) -> list[Mask] | None:
+        """Return one node for each way past the hardest interval, the likeliest first; None if there is no such."""
         table = self._table
         if (hardest := self._hardest(course, base)) is None:
             return None
-        obstacle, worst = hardest
-        span = slice(None) if _is_slab(obstacle) else slice(worst, worst + 2)
         nodes = []
-        for face in obstacle.faces.start + course.clearances[obstacle.faces, worst : worst + 2].min(axis=1).argsort():
-            best = base[face, span] + table.best_push[face, span]
+        for way in _ways_past(course, *hardest, exhaustive):
+            best = base[way] + table.best_push[way]
             if best.min() <= 0:
-                cuts.append(table.rows[face, span][best.argmin()].copy())
-                cuts[-1][table.features.one] += table.best_push[face, span][best.argmin()]
+                cuts.append(table.rows[way][best.argmin()].copy())
+                cuts[-1][table.features.one] += table.best_push[way][best.argmin()]
                 continue
             node = required.copy()
-            node[face, span] = self._movable[face, span]
-            if np.array_equal(node, required):
-                return None
+            node[way] = self._movable[way]
             nodes.append(node)
         return nodes
 

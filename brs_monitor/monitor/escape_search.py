@@ -88,8 +88,9 @@ class EscapeSearch:
             if greatest(refutation.rows.dot(features)) <= 0:
                 return refutation
         self.used_program = True
-        found = self._branching.search(features, base, plan, deadline)
-        if isinstance(found, Refutation):
+        guide = self._best_stored(base, len(table.library))[0]
+        found = self._branching.search(features, base, guide, deadline)
+        if isinstance(found, Refutation) and found.final:
             self._refutations.append(found)
         if not isinstance(found, tuple):
             return found
@@ -133,7 +134,7 @@ class EscapeSearch:
         margin = course.margin if course.margin > 0 else least(proof.rows.dot(features))  # rounded otherwise
         return Escape(*merge_pieces(times, table.channels.inputs_of(plan.factors))), margin
 
-    def blame(self, features: Array, refutation: Refutation | None) -> tuple[str, float]:
+    def blame(self, features: Array, refutation: Refutation) -> tuple[str, float]:
         """Return the region at fault, and an estimate of how far the best signal falls short."""
         table, base = self._table, self._base(features)
         obstacle, _, best_case = tightest(table, base + table.best_push)
@@ -142,5 +143,5 @@ class EscapeSearch:
         course = self._best_stored(base, len(table.library))[1]
         crossed = [(way.clearance.min(), obstacle.name) for obstacle, way in course.passages]
         obstacle, _, clearance = tightest(table, course.clearances)
-        shortfall = course.margin if refutation is None else greatest(refutation.rows.dot(features))
+        shortfall = greatest(refutation.rows.dot(features))
         return min([(clearance, obstacle.name), *crossed])[1], min(shortfall, 0.0)

@@ -116,16 +116,26 @@ class GoalSearch:
         return proof if proof is not None and proof.holds(features) else None, weights
 
     def earliest(self, features: Array, before: float, deadline: float) -> GoalProof | None:
-        """Return a plan for the first slice that holds the state, if it is before `before` and found in time."""
+        """Return a plan for the first slice or gap that holds the state, if it is before `before` and found in time."""
         table = self._table
         count = int(table.times.searchsorted(before)) - table.first
-        if count > 0:
-            candidates = Candidates(self.cuts, np.array([0, max(count - 2, 0)]), features)
-            with suppress(DeadlineError, SolverError):
-                for index in np.flatnonzero(candidates.at_slices[:count] > 0).tolist():
-                    if candidates.at_slices[index] > 0 and (
-                        proof := self._try(candidates, index, False, features, deadline)
-                    ):
+        if count <= 0:
+            return None
+        candidates = Candidates(self.cuts, np.array([0, max(count - 2, 0)]), features)
+        with suppress(DeadlineError, SolverError):
+            for index in range(count):
+                if candidates.at_slices[index] > 0 and (
+                    proof := self._try(candidates, index, False, features, deadline)
+                ):
+                    return proof
+                # An arrival within the last gap would gain less than one step.
+                if index < count - 1 and candidates.in_gaps[index] > 0:
+                    proof = (
+                        self._try(candidates, index + 1, False, features, deadline)
+                        if candidates.at_slices[index + 1] > 0
+                        else None
+                    )
+                    if proof := proof or self._try(candidates, index, True, features, deadline):
                         return proof
         return None
 

@@ -98,6 +98,8 @@ class Searches:
             scenario = self.tables.scenario
             times = np.array([scenario.reaction_time, scenario.horizon[1]])
             return Escape(times, scenario.inputs.center[None]), math.inf, None
+        if finding.escape is None:
+            return None, -math.inf, None
         with self.lock:
             if isinstance(finding.escape, EscapeProof):
                 return *self.escapes.witness(features, finding.escape, deadline), None

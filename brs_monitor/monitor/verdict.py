@@ -59,6 +59,8 @@ class Trouble(enum.Enum):
     STATE = "state"
     DEADLINE = "deadline"
     SOLVER = "solver"
+    GAVE_UP = "gave up"
+    """The search for an escape ended with neither an escape nor a proof that there is none."""
 
 
 class Verdict:

@@ -110,7 +110,11 @@ def _short_horizon(scenario: Scenario, table: EscapeTable) -> list[str]:
     normals, offsets = table.rows[..., table.features.state], _offsets(table) + table.best_push
     usual = np.maximum(2 * np.abs(known_range(scenario)).max(axis=0), 1.0)
     possible = np.maximum(usual, 1.5 * travel(scenario))
-    faces = [(o, face, h) for o in table.obstacles for face, h in enumerate(o.H, start=o.faces.start)]
+    faces = [
+        (obstacle, face, h)
+        for obstacle in table.obstacles
+        for face, h in enumerate(obstacle.H[: len(obstacle.region.polytope.d)], start=obstacle.faces.start)  # no bevels
+    ]
     for obstacle, face, h in faces[:MOST_PROBED_FACES]:
         window = np.flatnonzero(table.active[face])
         early = np.linspace(0, window[-1] * (1 - LAST_SHARE), 40).astype(int)

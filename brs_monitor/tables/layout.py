@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -33,9 +33,12 @@ class Obstacle:
     faces: slice
 
 
-def _obstacles(scenario: Scenario) -> list[Obstacle]:
-    """Return the walls first, then the obstacles with several faces."""
-    found = [(name, region, *region.unit_faces()) for name, region in scenario.avoid.items()]
+def _obstacles(scenario: Scenario, bevels: Sequence[Array]) -> list[Obstacle]:
+    """Return the walls first, then the obstacles with several faces. An obstacle's bevels follow its own faces."""
+    found = []
+    for (name, region), extra in zip(scenario.avoid.items(), bevels, strict=True):
+        H, d = region.unit_faces()
+        found.append((name, region, np.vstack([H, extra[:, :-1]]), np.concatenate([d, extra[:, -1]])))
     for name, region in scenario.keep_in.items():
         found += [(name, region, -h[None], -d[None]) for h, d in zip(*region.unit_faces(), strict=True)]
     found.sort(key=lambda entry: len(entry[3]) > 1)
@@ -56,10 +59,10 @@ def _stretches(scenario: Scenario) -> list[Stretch]:
     return [Stretch(0.0, delay, steps_for(delay, dt)), main] if delay else [main]
 
 
-def escape_responses(scenario: Scenario, channels: Channels) -> dict[str, Response]:
+def escape_responses(scenario: Scenario, channels: Channels, bevels: Sequence[Array]) -> dict[str, Response]:
     """Return the faces' response from time 0 and, if there is a reaction time, from the start of the escape."""
     system, stretches = scenario.system, _stretches(scenario)
-    H = np.vstack([obstacle.H for obstacle in _obstacles(scenario)])
+    H = np.vstack([obstacle.H for obstacle in _obstacles(scenario, bevels)])
     pushes = np.hstack([dense(system.B), dense(system.E)])
     if len(stretches) == 1:
         return {"escape": respond(system.A, H, channels.directions, stretches, pushes)}
@@ -73,10 +76,10 @@ def escape_responses(scenario: Scenario, channels: Channels) -> dict[str, Respon
 class Layout:
     """A signal has `steps` pieces of `checks` intervals each, and starts at checkpoint `lead`."""
 
-    def __init__(self, scenario: Scenario, responses: Mapping[str, Response]) -> None:
+    def __init__(self, scenario: Scenario, responses: Mapping[str, Response], bevels: Sequence[Array]) -> None:
         self.whole = responses["escape"]
         self.after = responses.get("reaction", self.whole)
-        self.obstacles = _obstacles(scenario)
+        self.obstacles = _obstacles(scenario, bevels)
         self.walls = sum(len(obstacle.d) == 1 for obstacle in self.obstacles)
         self.d = np.concatenate([obstacle.d for obstacle in self.obstacles])
         self.lead = len(self.whole.times) - len(self.after.times)

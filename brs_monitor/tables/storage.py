@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from brs_monitor.errors import InputError, TablesError
 
 FORMAT = "brs_monitor tables"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MOST_BYTES = 4 * 2**30
 
 
@@ -101,6 +101,12 @@ def _unpack(path: Path) -> dict[str, NDArray[Any]]:
         file.seek(0)
         with np.load(file, allow_pickle=False) as arrays:
             return {name: np.asarray(arrays[name]) for name in arrays.files}
+
+
+def version_of(path: Path) -> int:
+    """Return the format version of a tables file that `read` accepts."""
+    with np.load(path, allow_pickle=False) as arrays:
+        return int(arrays["format_version"])
 
 
 def read(path: Path) -> tuple[Any, dict[str, NDArray[Any]]]:

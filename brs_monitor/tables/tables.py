@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from pathlib import Path
 from types import MappingProxyType
@@ -13,7 +13,9 @@ from brs_monitor.errors import TablesError
 from brs_monitor.progress import track
 from brs_monitor.scenario import Scenario
 from brs_monitor.sets import Zonotope
+from brs_monitor.sets.arrays import Array
 from brs_monitor.tables import advice, storage
+from brs_monitor.tables.bevels import choose_bevels, no_bevels
 from brs_monitor.tables.channels import Channels
 from brs_monitor.tables.clearance import Clearances
 from brs_monitor.tables.escape import EscapeTable
@@ -27,19 +29,25 @@ class Tables:
     """The AE table `escape` (None without regions to avoid or keep in) and the EA table of each goal. Immutable."""
 
     def __init__(
-        self, scenario: Scenario, channels: Channels, responses: Mapping[str, Response], like: Tables | None = None
+        self,
+        scenario: Scenario,
+        channels: Channels,
+        responses: Mapping[str, Response],
+        like: Tables | None = None,
+        bevels: Sequence[Array] | None = None,
     ) -> None:
         """Weigh the responses with the scenario's bounds. Use `precompute`, `load` or `with_bounds` to get tables.
 
         `like` must be tables of the same responses.
         """
         self._scenario, self._responses = scenario, dict(responses)
+        self._bevels = no_bevels(scenario) if bevels is None else bevels
         self._clearances = clearances = Clearances(scenario, Features(scenario), channels)
         self._escape: EscapeTable | None = None
         if like is not None and like.escape is not None:
             self._escape = EscapeTable(like.escape.layout, clearances, like.escape)
         elif scenario.avoid or scenario.keep_in:
-            self._escape = EscapeTable(Layout(scenario, responses), clearances)
+            self._escape = EscapeTable(Layout(scenario, responses, self._bevels), clearances)
         self._goals: dict[str, GoalTable] = {
             name: GoalTable(name, scenario, clearances, responses[f"goal{i}"], like.goals[name] if like else None)
             for i, name in enumerate(scenario.goals)
@@ -73,7 +81,7 @@ class Tables:
         scenario = self._scenario.with_bounds(input, disturbance)
         channels = Channels(scenario)
         if np.array_equal(channels.directions, self._clearances.channels.directions):
-            return Tables(scenario, channels, self._responses, like=self)
+            return Tables(scenario, channels, self._responses, like=self, bevels=self._bevels)
         return precompute(scenario)
 
     def warnings(self) -> list[str]:
@@ -87,6 +95,7 @@ class Tables:
             for group, response in self._responses.items()
             for name, array in response.arrays().items()
         }
+        arrays |= {f"bevels{i}": rows for i, rows in enumerate(self._bevels)}
         storage.write(Path(path), self._scenario.to_dict(), arrays)
 
     @classmethod
@@ -97,7 +106,8 @@ class Tables:
             groups = {name.partition(".")[0] for name in arrays if "." in name}
             responses = {g: Response(*(arrays[f"{g}.{field.name}"] for field in fields(Response))) for g in groups}
             scenario = Scenario.from_dict(stored, folder=None)
-            return cls(scenario, Channels(scenario), responses)
+            bevels = [arrays.get(f"bevels{i}", none) for i, none in enumerate(no_bevels(scenario))]  # none in version 1
+            return cls(scenario, Channels(scenario), responses, bevels=bevels)
         except (ValueError, LookupError) as error:
             raise TablesError(f"{path}: its parts do not fit together ({error}); precompute it again") from None
 
@@ -111,8 +121,8 @@ def precompute(scenario: Scenario) -> Tables:
     """Run the offline stage."""
     if not isinstance(scenario, Scenario):
         raise TypeError("precompute takes a Scenario; use Scenario.load(path), or Tables.open(path)")
-    channels = Channels(scenario)
-    responses = escape_responses(scenario, channels) if scenario.avoid or scenario.keep_in else {}
+    channels, bevels = Channels(scenario), choose_bevels(scenario)
+    responses = escape_responses(scenario, channels, bevels) if scenario.avoid or scenario.keep_in else {}
     for i, goal in enumerate(track(list(scenario.goals.values()), "goals")):
         responses[f"goal{i}"] = goal_response(scenario, channels, goal)
-    return Tables(scenario, channels, responses)
+    return Tables(scenario, channels, responses, bevels=bevels)

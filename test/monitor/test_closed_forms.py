@@ -115,3 +115,15 @@ def test_a_region_counts_during_its_own_horizon_only():
     avoid = {"crossing": {"where": "0 <= x <= 1", "horizon": [1, 2]}, "wall": {"where": "x >= 10"}}
     monitor = monitor_of({"model": {"states": ["x"], "A": 0, "drift": 1}, "horizon": 3, "steps": 60, "avoid": avoid})
     assert [monitor.check([x]).unsafe for x in (0.5, -0.1, -1.9, -2.1, 7.1)] == [False, True, True, False, True]
+
+
+@pytest.mark.parametrize("start", [-0.75, -1.3, -4.25])
+def test_the_earliest_arrival_may_fall_between_two_steps(start):
+    """At 5 m/s the gate is crossed within one step of 0.1 s. The cart could also come back to it seconds later."""
+    model = {key: DOUBLE_INTEGRATOR[key] for key in ("states", "A", "B")}
+    gate = {"gate": {"where": "-0.02 <= x <= 0.02"}}
+    monitor = monitor_of({"model": model, "bounds": {"input": box(-2, 2)}, "horizon": 10, "goals": gate})
+    earliest = (-5 + (25 - 4 * (start + 0.02)) ** 0.5) / 2
+    verdict = monitor.check([start, 5])
+    assert earliest <= verdict.time_to_goal <= earliest + 0.1
+    check_plan(monitor.tables.scenario, [start, 5], verdict.steer)

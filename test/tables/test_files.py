@@ -52,7 +52,7 @@ def test_the_stored_version_1_file_opens_whole():
         (lambda path: path.write_bytes(b""), "not a tables file"),
         (lambda path: path.write_bytes(path.read_bytes().replace(b"wall", b"well")), "damaged"),
         (lambda path: rewrite(path, **{"escape.times": np.zeros(101)}), "checksum"),
-        (lambda path: rewrite(path, format_version=2), "format version 2, newer"),
+        (lambda path: rewrite(path, format_version=3), "format version 3, newer"),
         (lambda path: rewrite(path, scenario=np.array([print], dtype=object)), "damaged"),
         (lambda path: np.savez(path, A=np.eye(2)), "not a brs_monitor tables file"),
         (lambda path: path.unlink(), "cannot read"),
