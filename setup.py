@@ -11,8 +11,8 @@ MESSAGES = ("std", "nav", "sensor", "geometry", "diagnostic", "visualization", "
 EXTRAS = {
     "ros": ["ros-rclpy[fastrtps]==7.1.6", "ros-std-srvs==5.3.6", *(f"ros-{kind}-msgs==5.3.6" for kind in MESSAGES)],
     "plot": ["matplotlib>=3.7"],
-    # offline/logs/ros1.py extends the reader of rosbags, so a new minor version needs a look first.
-    "bags": ["rosbags>=0.11,<0.12", "pyulog>=1.1"],
+    # ros1.py and mcap.py in offline/logs extend the readers of rosbags, so a new minor version needs a look first.
+    "bags": ["rosbags>=0.11,<0.12", "pyulog>=1.1", "lz4", "backports.zstd; python_version < '3.14'"],
 }
 
 

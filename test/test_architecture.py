@@ -14,7 +14,7 @@ DOORS = {
     "highspy": "sets/lp.py",
     "matplotlib": "offline/pictures",
     "rosbags|pyulog": "offline/logs",
-    "yaml": "scenario/document.py",
+    "yaml": "scenario/document.py runtime/parameter_file.py",
 }
 PACKAGE = ROOT / "brs_monitor"
 
@@ -35,7 +35,8 @@ def test_imports(room):
         for name in imports(path):
             assert name[0] != "brs_monitor" or name[1] in allowed, f"{path} imports {'.'.join(name)}"
             for pattern, door in DOORS.items():
-                assert not re.fullmatch(pattern, name[0]) or path.is_relative_to(PACKAGE / door), f"{path}: {name[0]}"
+                is_door = any(path.is_relative_to(PACKAGE / each) for each in door.split())
+                assert is_door or not re.fullmatch(pattern, name[0]), f"{path}: {name[0]}"
 
 
 def test_the_node_can_limit_the_blas_threads_before_numpy_starts_them():
