@@ -68,7 +68,10 @@ def parse_matrix(text: str) -> Array:
     """Return the matrix in a text. `#` starts a comment, and so does `%` at the start of a line."""
     rows: list[list[float]] = []
     marks = DecimalMarks()
+    hashes_at = 0  # the last line below a row that holds nothing but '#'
     for number, line in enumerate(text.splitlines(), start=1):
+        if rows and re.fullmatch(r"#{3,}", line.strip()):
+            hashes_at = number
         try:
             numbers = _without_comment(line)
             if not numbers.strip(' \t,;"'):
@@ -78,4 +81,8 @@ def parse_matrix(text: str) -> Array:
             raise InputError(f"line {number}: {error}") from None
         if len(rows[-1]) != len(rows[0]):
             raise InputError(f"line {number} has {len(rows[-1])} numbers, but the first row has {len(rows[0])}")
+    if hashes_at and len(rows[0]) == 1:
+        raise InputError(
+            f"line {hashes_at} may be a comment, or a number too wide for its cell; remove it, or widen the column"
+        )
     return np.array(rows)

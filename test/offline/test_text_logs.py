@@ -164,3 +164,38 @@ def test_the_longest_line(read):
     assert read(f"t,x,v,note|{longest}|0.25,3,4,") == RIGHT
     with pytest.raises(LogError, match=f"line 2 .*limit of {LONGEST_LINE}"):
         read(f"t,x,v,note|{longest}0.1,5,5,")
+
+
+@pytest.mark.parametrize(
+    ("header", "good", "bad"),
+    [
+        ("x,vx,xy_valid,v_xy_valid,z_valid", "1,1,0", "0,1,1"),
+        ("x,vx,xy_valid,v_xy_valid", "True,true", "True,False"),
+        ("X [m],VX [m/s],XY_valid", "1.0", "nan"),
+        ("x,vx,valid", "yes", ""),
+        ("pos.00/z,pos.00/vz,pos.00/z_valid,pos.01/z_valid", "1,0", "0,1"),
+        ("/fmu/out/pos/z,/fmu/out/pos/vz,/fmu/out/pos/v_z_valid,/gps/valid", "1,0", "0,1"),
+        ("local_position_x,local_position_vx,local_position_xy_valid", "1", "0"),
+        ("position[0],velocity[0],pose_frame,velocity_frame", "1,1", "1,3"),
+        ("odom/position.02,odom/velocity.02,odom/pose_frame", "1", "0"),
+        ("field.range,v,field.min_range,field.max_range", "0.2,4", "0.2,0.5"),
+        ("ranges[7],v,range_min,range_max", "0.2,4", "2,4"),
+        ("x,field.angular_velocity.z,field.angular_velocity_covariance0", "0", "-1"),
+    ],
+)
+def test_a_row_that_disowns_its_state_is_an_invalid_sample(read, header, good, bad):
+    columns = dict(zip("xv", header.split(","), strict=False))
+    assert read(f"t,{header}|0,1,2,{good}|0.25,1,2,{bad}", columns=columns) == [RIGHT[0], (0.25, None)]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "t,timestamp,x,v|0,1700000000.004,1,2|0.25,1700000000.251,3,4",
+        "timestamp,t,x,v|2024-05-01 12:00:00,0,1,2|2024-05-01 12:00:00,0.25,3,4",
+        "t,timestamp,x,v|0,1700000000,1,2|0.25,1700000001,3,4",
+        "stamp,t,x,v|5000,0,1,2|5250,0.25,3,4",
+    ],
+)
+def test_a_second_clock_that_tells_the_same_time_less_exactly(read, text):
+    assert read(text) == RIGHT

@@ -139,3 +139,9 @@ def test_one_state_error_for_all_states(tmp_path, error):
 def test_a_wrong_state_error(tmp_path, error, message):
     with pytest.raises(InputError, match=message):
         scenario(tmp_path, {"row": 1}, state_error=error)
+
+
+def test_a_cell_too_narrow_for_its_number_is_not_dropped_from_a_column(tmp_path):
+    (tmp_path / "B.csv").write_text("1\n####\n3\n")
+    with pytest.raises(InputError, match=r"line 2 may be a comment, or a number"):
+        read_matrix(tmp_path / "B.csv", None)

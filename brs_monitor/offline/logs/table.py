@@ -10,28 +10,16 @@ from pathlib import Path
 from brs_monitor.errors import InputError, LogError
 from brs_monitor.offline.logs import cells
 from brs_monitor.offline.logs.events import Selection, StateEvent
-from brs_monitor.offline.logs.text.clock import SECOND, Clocks, clock_of
+from brs_monitor.offline.logs.text.clock import SECOND, Clocks, clocks_of
+from brs_monitor.offline.logs.text.disowned import RowChecks
 from brs_monitor.offline.logs.text.layout import HEAD_LINES, Layout, find_layout
 from brs_monitor.offline.logs.text.lines import Line, read_lines
-from brs_monitor.offline.logs.text.names import either
 from brs_monitor.offline.logs.text.rows import Row, check_units, is_units, read_rows, sample_of
 from brs_monitor.offline.logs.text.topics import Topics
 from brs_monitor.runtime import Sample
 from brs_monitor.scenario.text import DecimalMarks, encoding_of
 
 HEAD_BYTES = 65536
-
-
-def _clocks(layout: Layout, units: Sequence[str], rows: Sequence[list[str]], selection: Selection) -> Clocks:
-    try:
-        return Clocks(
-            [clock_of(time, layout.header, units, rows, layout.delimiter, selection) for time in layout.times]
-        )
-    except LogError as error:
-        if len(layout.times) == 1:
-            raise
-        choices = either([time.name for time in layout.times])
-        raise LogError(f"the time may be {choices}; choose one with --time ({error})") from None
 
 
 def _first_time(clocks: Clocks, rows: Sequence[list[str]]) -> int:
@@ -50,19 +38,21 @@ def _states(
 ) -> Iterator[StateEvent]:
     """Yield an event for each of the state's rows. One without a time takes that of the row before it."""
     marks, time, skipped = DecimalMarks(), start, 0
+    checks = RowChecks(layout)
     state_time: int | None = None
     for row in rows:
         try:
             is_other = topics.is_other(row.cells)
             now = clocks.read(row.cells)
             sample = None if is_other else sample_of(row.cells, layout, marks)
+            problem = "" if sample is None else sample.problem or checks.problem(row.cells)
         except InputError as error:
             raise LogError(f"line {row.line}: {error}") from None
         time = time if now is None else now
         if sample is None:
             skipped += 1
             continue
-        problem = sample.problem if now is not None else f"'{clocks.main.columns.name}' holds no time"
+        problem = problem if now is not None else f"'{clocks.main.columns.name}' holds no time"
         state_time = time
         yield StateEvent(time, Sample(problem=f"line {row.line}: {problem}") if problem else sample)
     if skipped:
@@ -84,7 +74,7 @@ def _events(lines: Iterator[Line], selection: Selection) -> Iterator[StateEvent]
         units = first.pop(0).cells
         check_units(units, layout, selection)
     first_cells = [row.cells for row in first]
-    clocks = _clocks(layout, units, first_cells, selection)
+    clocks = clocks_of(layout, units, first_cells, selection)
     topics = Topics(layout, first_cells, selection.topic)
     yield from _states(
         itertools.chain(first, rows), layout, clocks, topics, _first_time(clocks, first_cells), selection

@@ -3,17 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from decimal import Decimal
 
 from brs_monitor.errors import LogError
 from brs_monitor.offline.logs import cells
 from brs_monitor.offline.logs.events import Selection
+from brs_monitor.offline.logs.text.layout import Layout
+from brs_monitor.offline.logs.text.names import either
 from brs_monitor.offline.logs.text.time_columns import UNIT_NANOSECONDS, TimeColumns, named_unit
+from brs_monitor.runtime.settings import NANOSECONDS
 
 SECOND = UNIT_NANOSECONDS["s"]
-AGREEMENT = SECOND // 1000
-"""Two columns tell the same time if the difference between them changes by no more than this."""
+JITTER = 0.1
+"""The share of `state.timeout`, or of a second if that is less, by which two columns of the same time may part."""
+DRIFT = 1e-3
+"""The share of the elapsed time by which they may part besides."""
+_CALENDAR = 10**9 * SECOND
+"""Times from here on count from 1970."""
 
 
 @dataclass(frozen=True)
@@ -24,6 +32,8 @@ class Clock:
     delimiter: str
     unit: int
     fraction_unit: int = 1
+    is_coarse: bool = False
+    """Whether it is a calendar time in whole seconds."""
 
     def read(self, row: Sequence[str]) -> int | None:
         """Return a row's time, or None if it holds none."""
@@ -77,9 +87,10 @@ def clock_of(
 class Clocks:
     """Every reading of the time. The log is refused at the first row on which two of them part."""
 
-    def __init__(self, clocks: Sequence[Clock]) -> None:
+    def __init__(self, clocks: Sequence[Clock], slack: float) -> None:
         self.main, *self._rivals = clocks
-        self._leads: dict[int, int] = {}
+        self._slack = slack
+        self._starts: dict[int, tuple[int, int]] = {}
 
     def read(self, row: Sequence[str]) -> int | None:
         """Return a row's time, or None if it holds none."""
@@ -88,9 +99,53 @@ class Clocks:
             other = rival.read(row)
             if time is None or other is None:
                 continue
-            if abs(other - time - self._leads.setdefault(position, other - time)) > AGREEMENT:
+            start, other_start = self._starts.setdefault(position, (time, other))
+            allowed = self._slack + DRIFT * abs(time - start) + (SECOND if rival.is_coarse else 0)
+            if abs((other - other_start) - (time - start)) > allowed:
                 raise LogError(
                     f"the time may be '{self.main.columns.name}' or '{rival.columns.name}', which differ; "
                     "choose one with --time"
                 )
         return time
+
+
+def _with_coarseness(clock: Clock, rows: Sequence[Sequence[str]]) -> Clock:
+    with suppress(LogError):  # reported with its line when the row is read
+        times = [time for row in rows if (time := clock.read(row)) is not None]
+        return replace(clock, is_coarse=bool(times) and all(t >= _CALENDAR and t % SECOND == 0 for t in times))
+    return clock
+
+
+def _in_step_with(known: Clock, columns: TimeColumns, rows: Sequence[Sequence[str]], slack: float) -> Clock | None:
+    """Return the clock for columns of an unclear unit, if some unit makes them tell the time that `known` tells."""
+    for unit in NANOSECONDS.values():
+        clock = Clock(columns, known.delimiter, unit)
+        both = Clocks([known, clock], slack)
+        with suppress(LogError):
+            for row in rows:
+                both.read(row)
+            return clock
+    return None
+
+
+def clocks_of(layout: Layout, units: Sequence[str], rows: Sequence[Sequence[str]], selection: Selection) -> Clocks:
+    """Return the clocks for every reading of the time. A coarse one leads only if there is no other."""
+    clocks: list[Clock] = []
+    unclear: list[tuple[TimeColumns, LogError]] = []
+    for columns in layout.times:
+        try:
+            clock = clock_of(columns, layout.header, units, rows, layout.delimiter, selection)
+            clocks.append(_with_coarseness(clock, rows))
+        except LogError as error:
+            if len(layout.times) == 1:
+                raise
+            unclear.append((columns, error))
+    clocks.sort(key=lambda clock: clock.is_coarse)
+    slack = JITTER * min(selection.settings.timeout, 1.0) * SECOND
+    for columns, reason in unclear:
+        rival = _in_step_with(clocks[0], columns, rows, slack) if clocks and not clocks[0].is_coarse else None
+        if rival is None:
+            choices = either([time.name for time in layout.times])
+            raise LogError(f"the time may be {choices}; choose one with --time ({reason})")
+        clocks.append(rival)
+    return Clocks(clocks, slack)
