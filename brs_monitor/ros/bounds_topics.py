@@ -13,13 +13,15 @@ from std_msgs.msg import Float64MultiArray
 
 from brs_monitor.runtime import BoundsRequests
 
+_TYPE = "std_msgs/msg/Float64MultiArray"
+
 
 class BoundsTopic:
     """One topic, two subscriptions: a latching one would miss ordinary publishers, and an ordinary one the past."""
 
     def __init__(self, node: Node, kind: str, requests: BoundsRequests) -> None:
         self._node, self._kind, self._requests = node, kind, requests
-        self._newest, self._deaf = -1, False
+        self._newest, self._deaf = -1, ""
         self._discovered: float | None = None
         self._gave_up = False
         latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -38,7 +40,7 @@ class BoundsTopic:
         if self._newest >= 0 or self._gave_up:
             return False
         if self._discovered is None:
-            if all(qos.durability != DurabilityPolicy.TRANSIENT_LOCAL for qos in self._publishers()):
+            if all(p.qos_profile.durability != DurabilityPolicy.TRANSIENT_LOCAL for p in self._publishers()):
                 return False
             self._discovered = time.monotonic()
         self._gave_up = time.monotonic() - self._discovered >= patience
@@ -50,17 +52,27 @@ class BoundsTopic:
         return not self._gave_up
 
     def tick(self) -> None:
-        """Hold the flags for as long as there is a publisher that cannot be heard."""
-        if self._deaf:
-            self._deaf = any(qos.reliability == ReliabilityPolicy.BEST_EFFORT for qos in self._publishers())
-            self._requests.hold(f"{self._kind} QoS", self._unheard if self._deaf else "")
+        """Hold the flags while there is a publisher that cannot be heard, and then until bounds are asked for."""
+        before, self._deaf = self._deaf, next(filter(None, map(self._why_unheard, self._publishers())), "")
+        if self._deaf and not before:
+            self._node.get_logger().error(self._deaf)
+        if reason := self._deaf or before:
+            self._requests.hold(self._kind, reason)  # it may have had the last word, up to the moment that it went
+        self._requests.hold(f"{self._kind} publisher", self._deaf)
+
+    def _why_unheard(self, publisher: Any) -> str:
+        if publisher.topic_type != _TYPE:
+            return (
+                f"a publisher of {self._kind} bounds sends {publisher.topic_type}, which cannot be heard; send {_TYPE}"
+            )
+        return self._bad_qos if publisher.qos_profile.reliability == ReliabilityPolicy.BEST_EFFORT else ""
 
     @property
-    def _unheard(self) -> str:
+    def _bad_qos(self) -> str:
         return f"a publisher of {self._kind} bounds has incompatible QoS, so they cannot be heard; make it reliable"
 
-    def _publishers(self) -> list[QoSProfile]:
-        return [publisher.qos_profile for publisher in self._node.get_publishers_info_by_topic(self._name)]
+    def _publishers(self) -> list[Any]:
+        return list(self._node.get_publishers_info_by_topic(self._name))
 
     def _on_latched(self, message: Float64MultiArray, info: Mapping[str, Any]) -> None:
         if info["source_timestamp"] > self._newest:
@@ -70,11 +82,14 @@ class BoundsTopic:
         if info["source_timestamp"] == self._newest:  # the second copy of a message must not undo a later parameter
             return
         self._newest = info["source_timestamp"]
+        if self._deaf:
+            self.tick()  # if that publisher has just gone, this message counts as later
         if problem := self._requests.ask_flat(self._kind, list(message.data[message.layout.data_offset :])):
             self._node.get_logger().error(f"{problem}; failing safe until valid ones arrive", throttle_duration_sec=1)
 
     def _on_bad_qos(self, _event: Any) -> None:
-        self._deaf = True
-        self._node.get_logger().error(self._unheard)
-        self._requests.hold(self._kind, self._unheard)  # what it has sent is lost, also once it is gone
+        """Catch also a publisher that comes and goes between two ticks."""
+        if not self._deaf:
+            self._node.get_logger().error(self._bad_qos)
+        self._deaf = self._bad_qos
         self.tick()

@@ -56,6 +56,16 @@ def velocity_rotation(example: Any) -> Getter | None:
     return px4_turn if has_path(example, "velocity_frame") else None
 
 
+def ingredients(name: str, example: Any) -> list[str]:
+    """Return the paths that a derived field is computed from, or none if the name is no derived field."""
+    if name not in derived_fields(example) or has_path(example, name):
+        return []
+    orientation = next((path for path in _ORIENTATIONS if has_path(example, f"{path}.w")), "q")
+    if name in ANGLES:
+        return [orientation]
+    return [orientation, "twist.twist.linear" if has_path(example, "twist.twist.linear") else "velocity"]
+
+
 def derived_fields(example: Any) -> dict[str, Getter]:
     """Return the derived fields that messages like `example` allow. Angles are about the fixed x, y and z axes."""
     turn, velocity_turn = _rotation_getter(example), velocity_rotation(example)

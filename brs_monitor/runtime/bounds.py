@@ -116,7 +116,7 @@ class BoundsKeeper:
         return bool(self._unknown)
 
     def hold(self, key: str, reason: str) -> None:
-        """Keep the flags fail-safe until the reason is empty or, if the key is a kind, such bounds are requested."""
+        """Keep the flags fail-safe until the reason is empty or, if the key is a kind, both sides are requested."""
         self.requests.hold(key, reason)
 
     def replace_tables(self, tables: Tables) -> None:

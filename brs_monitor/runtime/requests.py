@@ -6,7 +6,7 @@ that only repeated the file's when it was asked for yields to a later file that 
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence, Set
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -22,6 +22,7 @@ Corners = tuple[Sequence[float] | None, Sequence[float] | None]
 """A lower and an upper side. None leaves that side as it is, and an empty one goes back to the file's."""
 
 _LOWER, _UPPER = 0, 1
+_BOTH = frozenset((_LOWER, _UPPER))
 _MORE_CAUTIOUS = {"input": (np.maximum, np.minimum), "disturbance": (np.minimum, np.maximum)}
 """For the lower and the upper side: less input, and more disturbance."""
 
@@ -55,6 +56,8 @@ class BoundsRequests:
         self._on_change: Callable[[], None] | None = None
         self._sides = {kind: self._sides_of(settings.bounds(kind), (None, None)) for kind in BOUND_KINDS}
         self._holds: dict[str, str] = {}
+        self._lost: dict[str, set[int]] = {kind: set() for kind in BOUND_KINDS}
+        """The sides that a lost or invalid message may have asked for, and that nobody has asked for since."""
         self._misfits: dict[str, str] = {}
         self.bounds: dict[str, Zonotope] = {}
         """The bounds that take the place of the open file's."""
@@ -116,7 +119,9 @@ class BoundsRequests:
         self.check(corners)
         if self._file is not None:
             self.received.update(corners)
-        self._accept({kind: self._sides_of(given, self._sides[kind]) for kind, given in corners.items()})
+        for kind, given in corners.items():
+            self._take(kind, self._sides_of(given, self._sides[kind]), {i for i in _BOTH if given[i] is not None})
+        self._update()
 
     def ask_sets(self, sets: Mapping[str, Zonotope]) -> None:
         """Take whole sets, which need not be boxes, or raise and change nothing."""
@@ -142,6 +147,8 @@ class BoundsRequests:
                 )
             if self._file is not None:
                 _resolve(kind, (lower, upper), self._file)
+            elif not all(-np.inf < low <= high < np.inf for low, high in zip(lower.values, upper.values, strict=True)):
+                raise InputError(f"invalid {kind} bounds: they must be finite, and no lower one above its upper one")
         except InputError as error:
             self.hold(kind, str(error))
             return str(error)
@@ -150,7 +157,9 @@ class BoundsRequests:
         return ""
 
     def hold(self, key: str, reason: str) -> None:
-        """Call the bounds unknown until the reason is empty or, if the key is a kind, such bounds are asked for."""
+        """Call the bounds unknown until the reason is empty or, if the key is a kind, both sides are asked for."""
+        if key in self._lost:
+            self._lost[key] = set(_BOTH if reason else ())
         if reason == self._holds.get(key, ""):
             return
         if reason:
@@ -170,9 +179,14 @@ class BoundsRequests:
 
     def _accept(self, asked: Mapping[str, _Sides]) -> None:
         for kind, sides in asked.items():
-            self._sides[kind] = sides
-            self._holds.pop(kind, None)
+            self._take(kind, sides, _BOTH)
         self._update()
+
+    def _take(self, kind: str, sides: _Sides, asked_for: Set[int]) -> None:
+        self._sides[kind] = sides
+        self._lost[kind] -= asked_for
+        if not self._lost[kind]:
+            self._holds.pop(kind, None)
 
     def _update(self) -> None:
         self.bounds, self._misfits = {}, {}

@@ -9,18 +9,18 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from brs_monitor.runtime.attitude import ANGLES
+from brs_monitor.runtime.attitude import ANGLES, ingredients
 from brs_monitor.runtime.frames import frame_checks
 from brs_monitor.runtime.paths import (
     FieldPath,
     Getter,
     InvalidStateError,
     Step,
-    field_names,
     getter,
     has_path,
     holders,
     is_array,
+    parse_path,
     spell,
 )
 
@@ -56,6 +56,12 @@ _LIMITS = {
     "distances": ("min_distance", "max_distance"),  # PX4's ObstacleDistance
 }
 _NO_ESTIMATE = -1
+
+# The least `fix_type` of a GPS receiver that gives each field: 2 is a fix in the plane, and 3 one in space.
+_LEAST_FIX = {
+    **dict.fromkeys(("lat", "lon", "latitude_deg", "longitude_deg"), 2),
+    **dict.fromkeys(("alt", "alt_ellipsoid", "altitude_msl_m", "altitude_ellipsoid_m"), 3),
+}
 
 
 @dataclass(frozen=True)
@@ -103,8 +109,7 @@ def _flag_checks(field: _Field) -> Iterator[Check]:
 
 def _covariance_checks(field: _Field) -> Iterator[Check]:
     """An Imu marks a quantity that it does not estimate by starting its covariance with -1."""
-    is_derived_angle = field.name in ANGLES and field.name not in field_names(field.holder)
-    covariance = "orientation_covariance" if is_derived_angle else f"{field.name}_covariance"
+    covariance = f"{field.name}_covariance"
     if is_array(getattr(field.holder, covariance, None)):
         because = f"{covariance} starts with -1"
         yield _require(field, [covariance], lambda entries: not len(entries) or entries[0] != _NO_ESTIMATE, because)
@@ -113,6 +118,9 @@ def _covariance_checks(field: _Field) -> Iterator[Check]:
 def _signal_checks(field: _Field) -> Iterator[Check]:
     if field.name in ("latitude", "longitude", "altitude") and field.has_beside("status.status"):  # NavSatFix
         yield _require(field, ["status", "status"], lambda status: status >= 0, "its status says that it has no fix")
+    if field.name in _LEAST_FIX and field.has_beside("fix_type"):
+        least = _LEAST_FIX[field.name]
+        yield _require(field, ["fix_type"], lambda fix: fix >= least, f"fix_type is below {least}")
     if field.name == "current_distance" and field.has_beside("signal_quality"):  # PX4's -1 means only "not rated"
         yield _require(field, ["signal_quality"], lambda quality: quality != 0, "signal_quality is 0")
 
@@ -126,7 +134,7 @@ def _limit_checks(field: _Field) -> Iterator[Check]:
 
     def check(message: Any) -> None:
         value, lower, upper = read_value(message), read_lower(message), read_upper(message)
-        if not lower <= value <= upper:
+        if lower == upper or not lower <= value <= upper:  # equal limits are unset, or those of a mere switch
             raise field.disowned(f"{value:g} is outside the sensor's limits, {lower:g} to {upper:g}")
 
     yield check
@@ -134,9 +142,10 @@ def _limit_checks(field: _Field) -> Iterator[Check]:
 
 def validity_checks(paths: Sequence[FieldPath], example: Any) -> list[Check]:
     """Return the checks that messages like `example` must pass before the values at these paths count."""
+    sources = [parse_path(source) for path in paths for source in ingredients(spell(path.steps), example)]
     fields = [
         _Field(path, depth, holder, example)
-        for path in paths
+        for path in (*paths, *sources)
         for depth, holder in enumerate(holders(path, example))
         if isinstance(path.steps[depth], str)
     ]

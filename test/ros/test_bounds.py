@@ -3,7 +3,7 @@ import pytest
 from builders import cart, tables_of
 from rcl_interfaces.msg import ParameterEvent
 from rclpy.qos import qos_profile_sensor_data
-from std_msgs.msg import Float64MultiArray
+from std_msgs.msg import Float32MultiArray, Float64MultiArray
 from std_srvs.srv import Trigger
 
 from brs_monitor import Tables, Zonotope
@@ -46,11 +46,26 @@ def test_invalid_bounds(probe, tables):
     assert all(status["unsafe"] for status in probe.statuses())
     probe.publisher("brs_monitor/input_bounds").publish(array(-2, 2))
     probe.feed(BRAKING, unsafe=False)
-    unheard = probe.node.create_publisher(Float64MultiArray, "brs_monitor/disturbance_bounds", qos_profile_sensor_data)
-    probe.feed(BRAKING, "incompatible QoS", unsafe=True)
-    assert probe.set(disturbance__upper=[0.05]).successful
-    probe.feed(BRAKING, "incompatible QoS", unsafe=True, disturbance__upper=[0.05])
+
+
+@pytest.mark.parametrize(
+    ("kind", "qos", "words"),
+    [(Float64MultiArray, qos_profile_sensor_data, "incompatible QoS"), (Float32MultiArray, 1, "Float32MultiArray")],
+    ids=["best effort", "another type"],
+)
+def test_a_publisher_that_cannot_be_heard_may_have_had_the_last_word(probe, tables, kind, qos, words):
+    probe.start(tables=tables)
+    probe.feed(BRAKING, unsafe=False)
+    unheard = probe.node.create_publisher(kind, "brs_monitor/disturbance_bounds", qos)
+    probe.feed(BRAKING, words, unsafe=True)
+    assert probe.set(disturbance__lower=[0.0], disturbance__upper=[0.05]).successful
+    probe.feed(BRAKING, words, unsafe=True, disturbance__upper=[0.05])
+    unheard.publish(kind(data=[0.0, 2.0]))
     probe.node.destroy_publisher(unheard)
+    probe.pause(0.5)
+    assert probe.set(disturbance__upper=[0.04]).successful
+    probe.feed(BRAKING, words, unsafe=True, disturbance__upper=[0.04])
+    assert probe.set(disturbance__lower=[]).successful
     probe.feed(BRAKING, unsafe=False)
 
 

@@ -116,3 +116,40 @@ def test_bounds_that_are_no_box_are_asked_for_whole():
         supervisor.bounds.checked({"input": ([-1, -1], None)})
     supervisor.bounds.request(supervisor.bounds.checked({"input": ([], [])}))
     assert supervisor.bounds.requested == {}
+
+
+@pytest.mark.parametrize("configured", [False, True])
+@pytest.mark.parametrize("values", [[1], [1, -1], [np.nan, 1], [-np.inf, 1]])
+def test_a_lost_message_holds_until_both_sides_are_asked_for_again(configured, values):
+    requests = BoundsRequests(Settings())
+    if configured:
+        configure(requests)
+    requests.ask_flat("input", values)
+    requests.ask({"input": ([-2], None)})
+    requests.ask({"input": ([], None), "disturbance": ([0], [0])})
+    supervisor = configure(requests)
+    assert supervisor.on_sample(Sample([0, 0]), NOW).unsafe
+    requests.ask_flat("input", values)
+    requests.ask({"input": (None, [2])})
+    assert supervisor.on_sample(Sample([0, 0]), NOW).unsafe
+    requests.ask({"input": ([-2], None)})
+    assert not supervisor.on_sample(Sample([0, 0]), NOW).unsafe
+
+
+@pytest.mark.parametrize(("kind", "matrix"), [("input", "B"), ("disturbance", "E")])
+@pytest.mark.parametrize(
+    ("old", "new", "same"),
+    [
+        ([[1, 3], [0, 0]], [[3, 1], [0, 0]], False),
+        ([[1, -1], [0, 0]], [[-1, 1], [0, 0]], False),
+        ([[1, 0], [0, 1]], [[-1, 0], [0, 1]], False),
+        ([[1, 3], [0, 0]], [[1.2, 2.5], [0, 0]], True),
+        ([[1, 1], [0, 0]], [[2, 3], [0, 0]], True),
+    ],
+)
+def test_parallel_axes_are_told_apart_by_gain_and_sign(kind, matrix, old, new, same):
+    requests = BoundsRequests(Settings())
+    configure(requests, plane(matrix, old))
+    requests.ask_flat(kind, [-0.1, -1, 0.2, 1])
+    configure(requests, plane(matrix, new))
+    assert ("reorders or replaces" not in requests.problem) == same

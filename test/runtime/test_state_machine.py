@@ -42,7 +42,7 @@ class Reference:
     def __init__(self):
         self.file = None
         self.asked = {}  # (kind, side) -> [value, the file that it was meant for]
-        self.lost = set()
+        self.lost = set()  # (kind, side) that a lost message may have asked for
         self.states = []  # (stamp, time of arrival, state), in the order of arrival
 
     def open(self, file):
@@ -51,7 +51,7 @@ class Reference:
             entry[1] = entry[1] or file
 
     def ask(self, kind, side, value):
-        self.lost.discard(kind)
+        self.lost.discard((kind, side))
         self.asked.pop((kind, side), None)
         if value is not None:
             self.asked[kind, side] = [value, self.file]
@@ -115,7 +115,7 @@ class Run:
         kind = self.random.choice(list(SIDES))
         if self.random.random() < 0.1:
             self.requests.ask_flat(kind, [1.0])
-            self.reference.lost.add(kind)
+            self.reference.lost |= {(kind, 0), (kind, 1)}
             return
         values = [self.random.choice(choices) for choices in SIDES[kind]]
         self.requests.ask_flat(kind, values)
@@ -136,7 +136,7 @@ class Run:
     def unheard_publisher(self):
         kind = self.random.choice(list(SIDES))
         self.requests.hold(kind, "a publisher cannot be heard")
-        self.reference.lost.add(kind)
+        self.reference.lost |= {(kind, 0), (kind, 1)}
 
     def reload(self):
         number = self.random.randrange(len(FILES))

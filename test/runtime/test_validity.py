@@ -127,3 +127,24 @@ def test_a_multi_arrays_padding_is_no_state():
     assert read(Message(inner=array(2)), "inner.data[0]").state == [7]
     assert "missing" in read(array(2), "data[-3]").problem
     assert read(array(9)).state == []
+
+
+@pytest.mark.parametrize(
+    ("flag", "disowned"),
+    [("q_valid", {"roll", "yaw", "world_velocity.x"}), ("velocity_valid", {"world_velocity.x"})],
+)
+def test_a_derived_value_is_disowned_with_what_it_is_made_of(flag, disowned):
+    message = Message(q=[1, 0, 0, 0], velocity=[1, 2, 3], velocity_frame=BODY, **{flag: False})
+    assert {field for field in ("roll", "yaw", "world_velocity.x") if read(message, field).problem} == disowned
+    pose = Message(pose=Message(orientation=Message(x=0, y=0, z=0, w=1), valid=False))
+    assert "valid is false" in read(pose, "pitch").problem
+
+
+def test_limits_that_leave_no_span_hold_no_measurement():
+    assert "limits" in read(Message(min_range=0, max_range=0, range=0), "range").problem
+
+
+@pytest.mark.parametrize(("fix_type", "usable"), [(0, []), (1, []), (2, ["lat"]), (3, ["lat", "alt"])])
+def test_a_gps_receiver_needs_a_fix(fix_type, usable):
+    message = Message(fix_type=fix_type, lat=1, alt=2)
+    assert [field for field in ("lat", "alt") if not read(message, field).problem] == usable
