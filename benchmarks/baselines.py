@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from brs_monitor import Scenario, Tables
-from brs_monitor.monitor.blocks import Blocks
+from brs_monitor.monitor.escape.signals import Blocks
 from brs_monitor.sets.arrays import dense
 
 Flag = Callable[[np.ndarray], bool]
@@ -42,7 +42,7 @@ def steerable_by_zonoopt(tables: Tables) -> Flag:
 def escape_by_scipy(tables: Tables) -> Flag:
     """One cold program over the whole input signal, for a scenario of walls only."""
     table = tables.escape
-    effects = Blocks(table, 1).effects(np.flatnonzero(table.active))
+    effects = Blocks(table, 1).effects_by_factor(np.flatnonzero(table.active))
     rows, cost = table.rows[table.active], np.zeros(effects.shape[1])
     return lambda x: linprog(cost, -effects, rows @ tables.features.of(x), bounds=(-1, 1)).status == 0
 

@@ -10,7 +10,7 @@ from benchmarks import baselines
 from benchmarks.report import duration, table, timed, versus
 from benchmarks.workloads import mean_verdict_time, path_of, tables_of
 from brs_monitor import Monitor, Tables, Zonotope, precompute
-from brs_monitor.monitor.passage import at_checkpoints
+from brs_monitor.monitor.escape.tube import margin_bounds
 
 PEER_STATES = 80
 """The slow peers get this many states, spread evenly over the path."""
@@ -92,9 +92,9 @@ def _steerable_rows() -> Iterator[list[str]]:
 def _beyond_the_library(tables: Tables, states: np.ndarray) -> np.ndarray:
     """Say which states neither a constant signal nor the best case decides."""
     escape = tables.escape
-    pushes = (escape.gains @ escape.library.T).transpose(2, 0, 1)
-    bases = (escape.rows @ tables.features.of(x) for x in states)
-    return np.array([at_checkpoints(escape, b + pushes).max() <= 0 < (b + escape.best_push).min() for b in bases])
+    effects = (escape.step_responses @ escape.library.T).transpose(2, 0, 1)
+    bases = (escape.clearances(tables.features.of(x)) for x in states)
+    return np.array([margin_bounds(escape, b + effects).max() <= 0 < (b + escape.best_effects).min() for b in bases])
 
 
 def _escape_rows(names: list[str]) -> Iterator[list[str]]:

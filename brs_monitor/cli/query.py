@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from brs_monitor.cli import DONE
 from brs_monitor.cli.text import print_rows, yes_no
 from brs_monitor.monitor import Monitor
-from brs_monitor.monitor.verdict import Signal
+from brs_monitor.monitor.witnesses import Signal
 from brs_monitor.tables import Tables
 
 MOST_PIECES = 8

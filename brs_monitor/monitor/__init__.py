@@ -1,6 +1,7 @@
-"""State to verdict: the escape search and the goal search."""
+"""State to verdict. `escape/` decides `unsafe`, and `goal/` decides `steerable`. See docs/glossary.md for the words."""
 
 from brs_monitor.monitor.monitor import Flags, Monitor
-from brs_monitor.monitor.verdict import Escape, Steer, Trouble, Verdict
+from brs_monitor.monitor.verdict import Trouble, Verdict
+from brs_monitor.monitor.witnesses import Escape, Steer
 
 __all__ = ["Escape", "Flags", "Monitor", "Steer", "Trouble", "Verdict"]

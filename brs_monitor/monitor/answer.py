@@ -2,60 +2,78 @@
 
 from __future__ import annotations
 
-import math
+from dataclasses import dataclass
 from functools import cached_property
-from time import perf_counter
 
 import numpy as np
 
-from brs_monitor.monitor.searches import Finding
-from brs_monitor.monitor.verdict import Escape, Steer, Trouble, Verdict
+from brs_monitor.monitor.budget import Budget, deadline_after
+from brs_monitor.monitor.escape.proof import GAVE_UP
+from brs_monitor.monitor.escape.search import EscapeFinder
+from brs_monitor.monitor.escape.witness import Explanation
+from brs_monitor.monitor.evidence import Evidence
+from brs_monitor.monitor.goal.proof import PlanProof
+from brs_monitor.monitor.goal.search import GoalSearch
+from brs_monitor.monitor.verdict import Trouble, Verdict
+from brs_monitor.monitor.witnesses import Escape, Steer
 from brs_monitor.sets.arrays import Array
+from brs_monitor.tables import Tables
 
 
-def deadline_after(budget: float | None) -> float:
-    """Return the reading of `perf_counter` at which a budget that starts now is used up."""
-    return math.inf if budget is None else perf_counter() + budget
+@dataclass(frozen=True)
+class Searches:
+    """Both searches of a monitor, and the tables that they work on."""
+
+    tables: Tables
+    escape: EscapeFinder
+    goal: GoalSearch
 
 
 class Answer(Verdict):
-    """The flags are proven already. The rest is worked out when it is first read, each part within `budget`."""
+    """The flags are proven already. The rest is worked out when it is first read, each part within `seconds`."""
 
-    def __init__(self, finding: Finding, state: list[float], error: Array | None, budget: float | None) -> None:
-        self._finding, self._state, self._error, self._budget = finding, state, error, budget
-        self.unsafe, self.steerable = finding.unsafe, finding.steerable
-        if finding.unsafe and finding.escape is None:
+    def __init__(
+        self, searches: Searches, evidence: Evidence, state: list[float], error: Array | None, seconds: float | None
+    ) -> None:
+        self._searches, self._evidence = searches, evidence
+        self._state, self._error, self._seconds = state, error, seconds
+        escape, goal = evidence
+        self.unsafe = not escape.safe
+        self.steerable = goal.steerable
+        if escape is GAVE_UP:
             self.trouble = Trouble.GAVE_UP
 
     @cached_property
     def _features(self) -> Array:
-        return self._finding.searches.tables.features.of(np.array(self._state), self._error)
+        return self._searches.tables.features.of(np.array(self._state), self._error)
 
     @cached_property
-    def _explanation(self) -> tuple[Escape | None, float, str | None]:
-        return self._finding.searches.explain_escape(self._features, self._finding, deadline_after(self._budget))
+    def _explanation(self) -> Explanation:
+        budget = Budget(deadline_after(self._seconds))
+        return self._searches.escape.explain(self._features, self._evidence.escape, budget)
 
     @property
     def escape(self) -> Escape | None:
-        return None if self.unsafe else self._explanation[0]
+        return None if self.unsafe else self._explanation.escape
 
     @property
     def margin(self) -> float:
-        return self._explanation[1]
+        return self._explanation.margin
 
     @property
     def region(self) -> str | None:
-        return self._explanation[2] if self.unsafe else None
+        return self._explanation.region if self.unsafe else None
 
     @cached_property
     def steer(self) -> Steer | None:
-        if (plan := self._finding.plan) is None:
+        proof = self._evidence.goal
+        if not isinstance(proof, PlanProof):
             return None
-        return self._finding.searches.explain_plan(self._features, plan, deadline_after(self._budget))
+        return self._searches.goal.earliest(self._features, proof, Budget(deadline_after(self._seconds)))
 
     @property
     def reason(self) -> str:
-        tables, parts = self._finding.searches.tables, []
+        tables, parts = self._searches.tables, []
         if self.trouble is Trouble.GAVE_UP:
             parts.append("the search for an escape gave up; there may be one")
         elif tables.escape:

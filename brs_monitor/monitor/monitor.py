@@ -1,9 +1,12 @@
-"""The monitor: a state in, a verdict out."""
+"""The monitor: a state in, a verdict out.
+
+`unsafe` turns false only through `escape/search.py`, on the inequality in `escape/proof.py`. `steerable` turns true
+only through `goal/search.py`, on the inequality in `goal/proof.py`. `evidence.py` carries both to nearby states.
+"""
 
 from __future__ import annotations
 
 import math
-from functools import cached_property
 from time import perf_counter
 from typing import NamedTuple
 
@@ -11,14 +14,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from brs_monitor.errors import DeadlineError, InputError, SolverError
-from brs_monitor.monitor.answer import Answer, deadline_after
-from brs_monitor.monitor.searches import Finding, Searches
+from brs_monitor.monitor.answer import Answer, Searches
+from brs_monitor.monitor.budget import Budget, deadline_after
+from brs_monitor.monitor.escape.search import escape_search_for
+from brs_monitor.monitor.evidence import Ball, Certificate, Evidence, empty_ball
+from brs_monitor.monitor.goal.proof import NO_PLAN
+from brs_monitor.monitor.goal.search import GoalSearch
 from brs_monitor.monitor.verdict import Trouble, Verdict
 from brs_monitor.sets import Zonotope, tolerance
-from brs_monitor.sets.arrays import Array, Mask, least
+from brs_monitor.sets.arrays import Array, Mask
 from brs_monitor.tables import Tables
 
 BATCH = 32
+"""How many of the following states `check_many` tries each proof on."""
 
 
 class Flags(NamedTuple):
@@ -32,67 +40,91 @@ class Monitor:
     """Answers queries against one set of tables.
 
     `deadline` is a time budget in seconds for each verdict; past it the verdict is fail-safe. A monitor remembers
-    recent proofs and solver bases, so nearby states are answered fastest. Threads may share one.
+    recent proofs and solver bases, so nearby states are answered fastest. Threads may share one. `predecessor` is for
+    `with_bounds` alone.
     """
 
-    def __init__(self, tables: Tables, deadline: float | None = None) -> None:
+    def __init__(self, tables: Tables, deadline: float | None = None, *, predecessor: Searches | None = None) -> None:
         if not isinstance(tables, Tables):
             raise TypeError("Monitor takes Tables; use precompute(scenario) or Tables.open(path)")
         if deadline is not None and not deadline > 0:
             raise InputError(f"deadline must be above 0 seconds or None, but is {deadline}")
         self.tables, self.deadline = tables, deadline
-        self._features, self._shape = tables.features, (tables.scenario.system.states,)
-        self._searches = Searches(tables)
-        self._last: tuple[Finding | None, bool, list[float], float] = (None, False, [], 0.0)
-        """The last finding, whether it has held twice, and the center and radius of a ball in which it holds."""
+        self._features = tables.features
+        self._shape = (tables.scenario.system.states,)
+        self._searches = Searches(
+            tables,
+            escape_search_for(tables, predecessor.escape.hand_over() if predecessor else None),
+            GoalSearch(tables, predecessor.goal.hand_over() if predecessor else None),
+        )
+        self._ball = empty_ball(*self._shape)
+        self._program_verdicts = 0
 
     @property
     def program_verdicts(self) -> int:
         """How many verdicts have needed a linear program for their flags."""
-        return self._searches.program_verdicts
+        return self._program_verdicts
 
     def with_bounds(self, input: Zonotope | None = None, disturbance: Zonotope | None = None) -> Monitor:
         """Return a monitor for other bounds. It starts from this one's signals and cuts, and proves all anew."""
-        monitor = Monitor(self.tables.with_bounds(input, disturbance), self.deadline)
-        monitor._searches.inherit(self._searches)
-        return monitor
+        return Monitor(self.tables.with_bounds(input, disturbance), self.deadline, predecessor=self._searches)
 
     def check(self, state: ArrayLike, extra_error: ArrayLike | None = None) -> Verdict:
         """Return the verdict for a state. `extra_error` adds half-widths to the scenario's `state_error`."""
         deadline = deadline_after(self.deadline)
         x = np.asarray(state, dtype=float)
-        values = (x if x.shape == self._shape else (x := self._reshaped(x))).tolist()
-        finding, lasting, center, radius = self._last
-        error = None if extra_error is None else self._reshaped(np.array(extra_error, dtype=float))
-        if finding is None or error is not None or not (radius and math.dist(values, center) < radius):
-            if not math.hypot(*values) < tolerance.LARGEST:
-                return Verdict(
-                    "the state is too large: overflow" if np.isfinite(x).all() else "the state is not finite"
-                )
+        if x.shape != self._shape:
+            x = self._as_state(x)
+        point = x.tolist()
+        error = None if extra_error is None else self._as_state(np.array(extra_error, dtype=float))
+
+        evidence, _, center, radius = self._ball
+        in_ball = error is None and radius > 0 and math.dist(point, center) < radius
+        if not in_ball:
+            if not math.hypot(*point) < tolerance.LARGEST:
+                return _unusable(x)
             if error is not None and not all(0 <= width < tolerance.LARGEST for width in error.tolist()):
                 return Verdict("the state error is negative or not finite")
-            features, radius = self._features.of(x, error), 0.0
-            if finding is not None and lasting:
-                radius = least(finding.certificate.dot(features))
-            if finding is None or not radius > 0:
-                found = _find(self._searches, features, finding, deadline)
-                if isinstance(found, Verdict):
-                    return found
-                finding, lasting, radius = found, found is finding, 0.0
-            self._last = finding, lasting, values, min(radius, tolerance.LARGEST) if error is None else 0.0
+            try:
+                evidence = self._renew_ball(x, point, error, deadline)
+            except DeadlineError:
+                return _late()
+            except SolverError as trouble:
+                return Verdict(f"solver trouble: {trouble}", Trouble.SOLVER)
         if deadline != math.inf and perf_counter() > deadline:
             return _late()
-        return Answer(finding, values, error, self.deadline)
+        return Answer(self._searches, evidence, point, error, self.deadline)
 
-    def _reshaped(self, x: Array) -> Array:
+    def _renew_ball(self, x: Array, point: list[float], error: Array | None, deadline: float) -> Evidence:
+        """Return the evidence for a state outside the ball, and put a new ball around that state."""
+        features = self._features.of(x, error)
+        evidence, certificate, _, _ = self._ball
+        radius = 0.0 if certificate is None else certificate.radius(features)
+        if not radius > 0:
+            radius = 0.0
+            found = self._search(features, deadline, goals=True)
+            if found.escape is not evidence.escape or found.goal is not evidence.goal:
+                evidence, certificate = found, None
+            elif certificate is None:
+                certificate = Certificate(evidence, self._features)
+        if error is not None:  # a ball holds for one state error only
+            radius = 0.0
+        self._ball = Ball(evidence, certificate, point, min(radius, tolerance.LARGEST))
+        return evidence
+
+    def _search(self, features: Array, deadline: float, *, goals: bool) -> Evidence:
+        budget = Budget(deadline)
+        try:
+            escape = self._searches.escape.find(features, budget)
+            return Evidence(escape, self._searches.goal.find(features, budget) if goals else NO_PLAN)
+        finally:
+            self._program_verdicts += budget.solves > 0
+
+    def _as_state(self, x: Array) -> Array:
         if x.size != self._shape[0] or x.squeeze().ndim > 1:
             names = ", ".join(self.tables.scenario.state_names[:20])
             raise InputError(f"the state must have {self._shape[0]} entries ({names}), but has shape {x.shape}")
         return x.reshape(self._shape)
-
-    @cached_property
-    def _escapes_only(self) -> Searches:
-        return Searches(self.tables, goals=False)
 
     def check_many(self, states: ArrayLike, *, goals: bool = True) -> Flags:
         """Return the flags for each row of `states`. Each proof is tried on the following rows in one product.
@@ -102,31 +134,37 @@ class Monitor:
         xs = np.asarray(states, dtype=float)
         if xs.size and (xs.ndim != 2 or xs.shape[1:] != self._shape):
             raise InputError(f"states must have shape (count, {self._shape[0]}), but has shape {xs.shape}")
-        xs, searches, last = xs.reshape(-1, *self._shape), self._searches if goals else self._escapes_only, None
-        flags = Flags(np.ones(len(xs), dtype=bool), np.zeros(len(xs), dtype=bool))
-        rows, done = np.flatnonzero(np.abs(xs).max(axis=1) < tolerance.LARGEST), 0
-        while done < len(rows):
-            features, count = self._features.of(xs[rows[done : done + BATCH]]), 1
-            found = _find(searches, features[0], last, deadline_after(self.deadline))
-            if isinstance(found, Finding):
-                if found is last:
-                    holds = (features @ found.certificate.T).min(axis=1) > 0
-                    count = len(holds) if holds.all() else max(int(holds.argmin()), 1)
-                last, answered = found, rows[done : done + count]
-                flags.unsafe[answered], flags.steerable[answered] = found.unsafe, found.steerable
-            done += count
+        xs = xs.reshape(-1, *self._shape)
+        flags = Flags(unsafe=np.ones(len(xs), dtype=bool), steerable=np.zeros(len(xs), dtype=bool))
+        waiting = np.flatnonzero(np.abs(xs).max(axis=1) < tolerance.LARGEST)
+        last, certificate = empty_ball(0).evidence, None
+        while len(waiting):
+            features = self._features.of(xs[waiting[:BATCH]])
+            try:
+                evidence = self._search(features[0], deadline_after(self.deadline), goals=goals)
+            except (DeadlineError, SolverError):
+                waiting = waiting[1:]
+                continue
+            count = 1
+            if evidence.escape is last.escape and evidence.goal is last.goal:
+                certificate = certificate or Certificate(evidence, self._features)
+                count += _leading(certificate.covers(features[1:]))
+            else:
+                last, certificate = evidence, None
+            flags.unsafe[waiting[:count]] = not evidence.escape.safe
+            flags.steerable[waiting[:count]] = evidence.goal.steerable
+            waiting = waiting[count:]
         return flags
+
+
+def _leading(holds: Mask) -> int:
+    """Return how many entries are true before the first that is not."""
+    return len(holds) if holds.all() else int(holds.argmin())
+
+
+def _unusable(x: Array) -> Verdict:
+    return Verdict("the state is too large: overflow" if np.isfinite(x).all() else "the state is not finite")
 
 
 def _late() -> Verdict:
     return Verdict("the deadline passed before the verdict was ready", Trouble.DEADLINE)
-
-
-def _find(searches: Searches, features: Array, last: Finding | None, deadline: float) -> Finding | Verdict:
-    """Return what the searches find, or the fail-safe verdict."""
-    try:
-        return searches.find(features, last, deadline)
-    except DeadlineError:
-        return _late()
-    except SolverError as error:
-        return Verdict(f"solver trouble: {error}", Trouble.SOLVER)

@@ -14,7 +14,7 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from brs_monitor.errors import InputError, suggest
-from brs_monitor.monitor.verdict import Signal
+from brs_monitor.monitor.witnesses import Signal
 from brs_monitor.runtime import Report
 
 

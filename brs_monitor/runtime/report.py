@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from brs_monitor.monitor import Verdict
-from brs_monitor.monitor.verdict import Steer
+from brs_monitor.monitor import Steer
 from brs_monitor.scenario import Scenario
 
 

@@ -61,7 +61,7 @@ def _coarse_steps(scenario: Scenario, tables: Collection[EscapeTable | GoalTable
     poles = np.linalg.eigvals(dense(scenario.system.A))
     lively = poles[poles.real > -np.abs(poles.imag)]  # a pole that dies out within a turn needs no steps
     speed = np.abs(lively).max(initial=0.0)
-    dt = max(t.times[-1] - t.times[-1 - (t.checks if isinstance(t, EscapeTable) else 1)] for t in tables)
+    dt = max(t.times[-1] - t.times[-1 - (t.intervals_a_step if isinstance(t, EscapeTable) else 1)] for t in tables)
     if speed * dt > MOST_TURN_A_STEP:
         steps = steps_for(max(table.times[-1] for table in tables), MOST_TURN_A_STEP / speed)
         yield (
@@ -107,13 +107,13 @@ def _short_horizon(scenario: Scenario, table: EscapeTable) -> list[str]:
     Behind a lone wall some state is always too fast to stop. There the search is held to twice the largest bound
     that any region puts on each other coordinate, or to 1 if that is more.
     """
-    normals, offsets = table.rows[..., table.features.state], _offsets(table) + table.best_push
+    normals, offsets = table.rows[..., table.features.state], _offsets(table) + table.best_effects
     usual = np.maximum(2 * np.abs(known_range(scenario)).max(axis=0), 1.0)
     possible = np.maximum(usual, 1.5 * travel(scenario))
     faces = [
         (obstacle, face, h)
         for obstacle in table.obstacles
-        for face, h in enumerate(obstacle.H[: len(obstacle.region.polytope.d)], start=obstacle.faces.start)  # no bevels
+        for face, h in enumerate(obstacle.H[: obstacle.own_faces], start=obstacle.faces.start)
     ]
     for obstacle, face, h in faces[:MOST_PROBED_FACES]:
         window = np.flatnonzero(table.active[face])
@@ -121,13 +121,13 @@ def _short_horizon(scenario: Scenario, table: EscapeTable) -> list[str]:
         clear = np.zeros_like(table.active)
         clear[np.append(np.arange(table.walls), face)[:, None], early] = True
         clear &= table.active
-        if not clear[face].any() or table.best_push[face, window[-1]] == 0:  # without input, no horizon is enough
+        if not clear[face].any() or table.best_effects[face, window[-1]] == 0:  # without input, no horizon is enough
             continue
         cost, rows = -normals[face, window[-1]], (-normals[clear], offsets[clear])
         confined = _greatest(cost, *rows, np.full(len(h), np.inf)) < np.inf
         depth = _greatest(cost, *rows, np.where(h == 0, possible if confined else usual, np.inf))
         depth -= offsets[face, window[-1]]
-        if depth > 1e-3 * table.best_push[face, window[-1]] + 1e-9:
+        if depth > 1e-3 * table.best_effects[face, window[-1]] + 1e-9:
             return [
                 f"the horizon of {obstacle.region.end:g} s is too short to stop in: the unsafe set of "
                 f"'{obstacle.name}' still grows at its end, so an escape may only put the violation off; lengthen "

@@ -79,7 +79,7 @@ def _bevels_of(region: Region, pushes: Array) -> Array:
             if len(faces) == own_count + MOST_BEVELS:
                 break
             bevel = _best_mixture(first, second, moves)
-            if bevel is not None and _is_new(bevel, faces) and _touches(bevel, region):
+            if bevel is not None and _is_new(bevel, first, second, faces) and _touches(bevel, region):
                 faces.append(bevel)
     rows = [np.append(face.normal, face.offset) for face in faces[own_count:]]
     return np.array(rows).reshape(len(rows), region.polytope.dimension + 1)
@@ -103,8 +103,16 @@ def _best_mixture(first: _Face, second: _Face, moves: Array) -> _Face | None:
     return _Face(normal / length, (share * first.offset + (1 - share) * second.offset) / length)
 
 
-def _is_new(bevel: _Face, faces: list[_Face]) -> bool:
-    return all(bevel.normal @ face.normal < SAME_DIRECTION for face in faces)
+def _is_new(bevel: _Face, first: _Face, second: _Face, faces: list[_Face]) -> bool:
+    """Say whether no face has the bevel's direction, or lies between the two that it mixes."""
+    others = np.array([face.normal for face in faces if face is not first and face is not second])
+    if len(others) == 0:
+        return True
+    pair = np.array([first.normal, second.normal])
+    shares = others @ np.linalg.pinv(pair)
+    in_their_plane = np.linalg.norm(shares @ pair, axis=1) > SAME_DIRECTION
+    between = in_their_plane & (shares > 0).all(axis=1)
+    return not between.any() and bool((others @ bevel.normal < SAME_DIRECTION).all())
 
 
 def _touches(bevel: _Face, region: Region) -> bool:

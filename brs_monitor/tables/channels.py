@@ -1,8 +1,9 @@
-"""Input and disturbance bounds as fixed directions with a radius each, so that new box bounds only change weights."""
+"""Input and disturbance bounds as fixed directions with a radius each, so that new box bounds only change radii."""
 
 from __future__ import annotations
 
 import itertools
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,36 +17,47 @@ _CORNERS = {
 }
 
 
-def _split(bounds: Zonotope) -> tuple[Array, Array]:
+class Axes(NamedTuple):
+    """Bounds, less their center, as all sums of `directions[:, j] * radii[j] * a_j` with each a_j in [-1, 1]."""
+
+    directions: Array
+    radii: Array
+
+
+def axes_of(bounds: Zonotope) -> Axes:
+    """Return the coordinate axes of a box, or the generators of any other zonotope."""
     if bounds.is_box():
         lower, upper = bounds.box()
-        return np.eye(bounds.dimension), upper / 2 - lower / 2
-    return dense(bounds.generators), np.ones(bounds.generators.shape[1])
+        return Axes(np.eye(bounds.dimension), upper / 2 - lower / 2)
+    return Axes(dense(bounds.generators), np.ones(bounds.generators.shape[1]))
 
 
 class Channels:
-    """The input's channels, then the disturbance's."""
+    """The input's channels, then the disturbance's. An input channel whose radius is not zero has a factor."""
 
     def __init__(self, scenario: Scenario) -> None:
-        (inputs, input_radii), (disturbances, disturbance_radii) = (
-            _split(scenario.inputs),
-            _split(scenario.disturbances),
-        )
-        self.directions: Array = np.concatenate([scenario.system.B @ inputs, scenario.system.E @ disturbances], axis=1)
-        """The columns through which the channels act on the state."""
-        self.input_weights: Array = np.concatenate([input_radii, 0 * disturbance_radii])
-        self.disturbance_weights: Array = np.concatenate([0 * input_radii, disturbance_radii])
-        self._generators = (inputs * input_radii)[:, input_radii > 0]
-        self.input_pushes: Array = scenario.system.B @ self._generators
-        """What each factor of a plan adds to x'."""
-        self._inputs = scenario.inputs
+        system = scenario.system
+        inputs, disturbances = axes_of(scenario.inputs), axes_of(scenario.disturbances)
+        columns = [system.B @ inputs.directions, system.E @ disturbances.directions]
+        self.directions: Array = np.concatenate(columns, axis=1)
+        """(states, channels): the columns through which the channels act on x'."""
+        self.input_radii: Array = np.concatenate([inputs.radii, 0 * disturbances.radii])
+        """(channels,): zero for those of the disturbance."""
+        self.disturbance_radii: Array = np.concatenate([0 * inputs.radii, disturbances.radii])
+        """(channels,): zero for those of the input."""
+        self._input_bounds = scenario.inputs
+        self._input_generators = (inputs.directions * inputs.radii)[:, inputs.radii > 0]
+        self.factor_pushes: Array = system.B @ self._input_generators
+        """(states, factors): what each factor adds to x' when it is 1."""
+        self.factor_count: int = self._input_generators.shape[1]
 
     @property
     def corners(self) -> Array | None:
-        """All factors that are -1, 0 or 1, the center first; None if there would be too many."""
-        return _CORNERS.get(self._generators.shape[1])
+        """All rows of factors that are -1, 0 or 1, the center first; None if there would be too many."""
+        return _CORNERS.get(self.factor_count)
 
     def inputs_of(self, factors: Array) -> Array:
-        """Return the input that each row of factors in [-1, 1] stands for."""
-        lower, upper = self._inputs.box()
-        return np.asarray(np.minimum(np.maximum(self._inputs.center + factors.dot(self._generators.T), lower), upper))
+        """Return the input that each row of factors in [-1, 1] stands for. Rounding never takes it out of bounds."""
+        lower, upper = self._input_bounds.box()
+        inputs = self._input_bounds.center + factors.dot(self._input_generators.T)
+        return np.asarray(np.minimum(np.maximum(inputs, lower), upper))

@@ -2,42 +2,72 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+from typing import NamedTuple
+
 import numpy as np
 
 from brs_monitor.reach.flow import Flow
+from brs_monitor.reach.grid import Stretch
 from brs_monitor.sets.arrays import Array, dense
 
-ALLOWED_BEND = 5e-4
+ALLOWED_SAG = 5e-4
 """How far a response may stray from its chord, as a share of the most that it reaches."""
-MOST_CHECKS = 32
+NEGLIGIBLE_RESPONSE = 1e-9
+"""A response below this share of a face's largest is measured against that share, so that rounding splits no step."""
+MOST_INTERVALS = 32
 MOST_ENTRIES = 250_000
+"""Steps are split only while the table holds fewer numbers than this."""
 
 
-def choose_checks(dual: Flow, faces: Array, count: int, pushes: Array, entries: int) -> list[int]:
-    """Return the intervals that a step is split into, in order, each as the number of times the step is halved.
+class _Interval(NamedTuple):
+    relative_sag: float
+    depth: int
+    normals: Array
+    """(states, steps * faces), at the interval's start."""
 
-    The interval that bends most is halved until all are straight enough or the table would grow too large. A fast
-    pole gets short intervals right after each input change, and a coarse grid gets even ones.
-    """
-    columns = np.hstack([np.eye(len(faces)), pushes]).T
-    gains = (columns @ dense(dual.integral @ faces)).reshape(len(columns), -1, count)
-    reach = np.abs(gains.cumsum(axis=1)).max(axis=1)
-    reach = np.maximum(reach, 1e-9 * reach.max(axis=0))[:, None, :]
 
-    def interval(depth: int, start: Array) -> tuple[float, int, Array]:
-        piece = dual.halved(depth)
-        strays = [
-            share * piece.integral - part.integral for share, part in ((0.5, piece.half), (0.25, piece.half.half))
-        ]
-        bend = np.abs([columns @ stray @ start for stray in strays]).max(axis=0).reshape(gains.shape) / reach
-        return float(np.nan_to_num(bend).max()), depth, start
+@dataclass(frozen=True)
+class Split:
+    """The intervals that each step is split into, in order. One of depth k is the step halved k times."""
 
-    intervals = [interval(0, faces)]
-    while len(intervals) < min(MOST_CHECKS, MOST_ENTRIES // entries):
-        worst = max(range(len(intervals)), key=lambda i: intervals[i][0])
-        bend, depth, start = intervals[worst]
-        if bend <= ALLOWED_BEND:
-            break
-        middle = dense(dual.halved(depth + 1).transition @ start)
-        intervals[worst : worst + 1] = [interval(depth + 1, start), interval(depth + 1, middle)]
-    return [depth for _, depth, _ in intervals]
+    depths: tuple[int, ...]
+
+    def starts(self, stretch: Stretch) -> Array:
+        """Return the times at which the intervals of all steps of a stretch start."""
+        within_step = np.cumsum([0.0, *(0.5**depth for depth in self.depths[:-1])])
+        in_steps = np.arange(stretch.steps)[:, None] + within_step
+        return np.asarray(stretch.start + stretch.dt * in_steps.ravel())
+
+    @classmethod
+    def chosen(cls, dual: Flow, normals: Array, faces: int, pushes: Array, entries: int) -> Split:
+        """Halve the interval that sags most, until all are straight enough or the table would grow too large.
+
+        `normals` is (states, steps * faces). The responses looked at are those to each state and to each column of
+        `pushes`. A fast pole gets short intervals right after each input change, and a coarse grid gets even ones.
+        """
+        columns = np.hstack([np.eye(len(normals)), pushes]).T
+        increments = (columns @ dense(dual.integral @ normals)).reshape(len(columns), -1, faces)
+        sizes = np.abs(increments.cumsum(axis=1)).max(axis=1)
+        sizes = np.maximum(sizes, NEGLIGIBLE_RESPONSE * sizes.max(axis=0))[:, None, :]
+
+        def interval(depth: int, start: Array) -> _Interval:
+            flow = dual.halved(depth)
+            at_half = flow.integral / 2 - flow.half.integral
+            at_quarter = flow.integral / 4 - flow.half.half.integral
+            sags = np.maximum(np.abs(columns @ at_half @ start), np.abs(columns @ at_quarter @ start))
+            relative_sags = np.nan_to_num(sags.reshape(increments.shape) / sizes)
+            return _Interval(float(relative_sags.max()), depth, start)
+
+        intervals = [interval(0, normals)]
+        while len(intervals) < min(MOST_INTERVALS, MOST_ENTRIES // entries):
+            index = max(range(len(intervals)), key=lambda i: intervals[i].relative_sag)
+            worst = intervals[index]
+            if worst.relative_sag <= ALLOWED_SAG:
+                break
+            middle = dense(dual.halved(worst.depth + 1).transition @ worst.normals)
+            intervals[index : index + 1] = [interval(worst.depth + 1, start) for start in (worst.normals, middle)]
+        return cls(tuple(each.depth for each in intervals))
+
+
+WHOLE_STEP = Split((0,))

@@ -1,4 +1,12 @@
-"""Turn a response and the bounds into table rows: lower bounds on h x(t) - d, as linear functions of the features."""
+"""Turn a response and the bounds into table rows, whose products with the features are lower bounds on h x(t) - d.
+
+Under the center input, any disturbance within its bounds and any state within e of the estimate x,
+
+    h x(t) - d  >=  h T(t) x + h G(t) c - d  -  |h T(t)| . e  -  spread(t)  -  allowance(t)
+
+where c is the center push, and the spread is the sum over the disturbance's channels of radius times the integral of
+|h T V|. The allowance covers rounding.
+"""
 
 from __future__ import annotations
 
@@ -12,56 +20,63 @@ from brs_monitor.tables.features import Features
 from brs_monitor.tables.response import Response
 
 
-class Clearances:
-    """The rows of the faces h x >= d under the center input, the worst disturbance and the worst state error.
+class RowBuilder:
+    """Builds the rows of that inequality. Of each row, only the constant depends on the bounds."""
 
-    Of each row, only the constant depends on the bounds.
-    """
-
-    def __init__(self, scenario: Scenario, features: Features, channels: Channels) -> None:
-        self.features, self.channels = features, channels
+    def __init__(self, scenario: Scenario) -> None:
+        self.features = Features(scenario)
+        self.channels = Channels(scenario)
         system = scenario.system
-        self._A_sizes, self._push = np.abs(dense(system.A)), features.center_push
-        self._stiffness = float(self._A_sizes.sum(axis=1).max())
-        self._push_size = np.abs(system.drift)
+        self._abs_A = np.abs(dense(system.A))
+        self._stiffness = float(self._abs_A.sum(axis=1).max())
+        self.largest_push: Array = np.abs(system.drift)
+        """(states,): a bound on |B u + E w + drift|, term by term."""
         for matrix, bounds in ((system.B, scenario.inputs), (system.E, scenario.disturbances)):
             lower, upper = bounds.box()
-            self._push_size += abs(matrix) @ np.maximum(-lower, upper)
+            self.largest_push += abs(matrix) @ np.maximum(-lower, upper)
 
-    def _rounding(self, response: Response) -> float:
+    def _relative_rounding(self, response: Response) -> float:
         return tolerance.rounding(len(response.times), self._stiffness * response.times.item(-1))
 
-    def slopes(self, response: Response) -> Array:
-        """Return the rows by face and checkpoint, less the allowance for rounding, and with no constant yet."""
-        part, sizes = self.features, np.abs(response.normals)
-        doubt = self._rounding(response) * np.maximum.accumulate(sizes, axis=1) + response.normal_errors
+    def without_constants(self, response: Response) -> Array:
+        """Return (faces, checkpoints, features): the terms in x and e, with the allowance on |x| + e."""
+        part = self.features
+        sizes = np.abs(response.normals)
+        normal_errors = self._relative_rounding(response) * np.maximum.accumulate(sizes, axis=1)
+        normal_errors += response.normal_errors
         rows = np.zeros((*sizes.shape[:2], part.size))
         rows[..., part.state] = response.normals
-        rows[..., part.magnitude] = -doubt
-        rows[..., part.error] = -doubt - sizes
+        rows[..., part.magnitude] = -normal_errors
+        rows[..., part.error] = -normal_errors - sizes
         return rows
 
-    def constants(self, response: Response, d: Array, slopes: Array) -> Array:
-        """Return the constants that go with these slopes, less the allowance for rounding."""
-        doubt = -(slopes[..., self.features.magnitude] @ self._push_size)
-        allowance = doubt * response.times + self._rounding(response) * np.abs(d)[:, None]
-        spread = response.spreads_upper @ self.channels.disturbance_weights
-        return np.asarray(response.integrals @ self._push - d[:, None] - spread - allowance)
+    def constants(self, response: Response, offsets: Array, rows: Array) -> Array:
+        """Return (faces, checkpoints): h G(t) c - d - spread(t), less the allowance on the pushes and on d."""
+        allowance_a_second = -(rows[..., self.features.magnitude] @ self.largest_push)
+        allowance = allowance_a_second * response.times + self._relative_rounding(response) * np.abs(offsets)[:, None]
+        spread = response.spreads_upper @ self.channels.disturbance_radii
+        return np.asarray(response.integrals @ self.features.center_push - offsets[:, None] - spread - allowance)
 
-    def sags(self, integral_sags: Array) -> Array:
-        """Return the rows that bound how far the center's flow falls below its chord: r . |x'|."""
+    def center_sags(self, integral_sags: Array) -> Array:
+        """Return rows that bound the sag of the flow under the center push.
+
+        From a start y that flow is y + G(t) y'. So it sags by at most sag(h G) . |y'|, and |y'| <= |x'| + |A| e. This
+        does not grow with the distance from the origin.
+        """
         part = self.features
         rows = np.zeros((*integral_sags.shape[:-1], part.size))
         rows[..., part.rate] = integral_sags
-        rows[..., part.error] = integral_sags @ self._A_sizes
+        rows[..., part.error] = integral_sags @ self._abs_A
         return rows
 
-    def disable_overflow(self, rows: Array, gains: Array) -> Mask:
-        """Make each face prove nothing from its first overflow on, in place, and return where that is."""
-        if sum(np.vdot(entries, entries) for entries in (rows.ravel("K"), gains.ravel("K"))) < tolerance.LARGEST:
+    def disable_overflow(self, rows: Array, step_responses: Array) -> Mask:
+        """Make each face prove nothing from its first overflow on, in place. Return where: (faces, checkpoints)."""
+        flat_rows, flat_responses = rows.ravel("K"), step_responses.ravel("K")
+        if flat_rows.dot(flat_rows) + flat_responses.dot(flat_responses) < tolerance.LARGEST:
             return np.zeros(rows.shape[:2], dtype=bool)
-        sizes = np.abs(rows) @ np.ones(rows.shape[-1]) + np.abs(gains) @ np.ones(gains.shape[-1])
+        sizes = np.abs(rows).sum(axis=-1) + np.abs(step_responses).sum(axis=-1)
         overflowed = np.logical_or.accumulate(~(sizes < tolerance.LARGEST), axis=1)
-        rows[overflowed], gains[overflowed] = 0.0, 0.0
+        rows[overflowed] = 0.0
+        step_responses[overflowed] = 0.0
         rows[overflowed, self.features.one] = tolerance.HOPELESS
         return overflowed

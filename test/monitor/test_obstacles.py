@@ -8,7 +8,8 @@ from attack import check_escape
 from builders import box, last_true, monitor_of, planar, tables_of
 
 from brs_monitor import Monitor, Tables
-from brs_monitor.monitor import Trouble, escape_branching
+from brs_monitor.monitor import Trouble
+from brs_monitor.monitor.escape import branching
 
 
 def on_a_track(direction, lower, upper):
@@ -64,7 +65,7 @@ def test_no_earlier_query_hides_an_escape():
 
 def test_a_search_that_gives_up_says_so(monkeypatch):
     state = [5.66, 10.33, 4.36, 1.58]
-    monkeypatch.setattr(escape_branching, "MOST_SOLVES", 0)
+    monkeypatch.setattr(branching, "MOST_SOLVES", 0)
     monitor = monitor_of(DOOR)
     verdict = monitor.check(state)
     assert (verdict.unsafe, verdict.trouble, verdict.region, verdict.margin) == (True, Trouble.GAVE_UP, None, -math.inf)

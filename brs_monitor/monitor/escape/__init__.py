@@ -1,0 +1,1 @@
+"""The search for an escape, which decides `unsafe`. Start at `search.py`."""

@@ -1,0 +1,128 @@
+"""Judge the clearances of one state under one signal: does its tube pass every obstacle at all times?"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from brs_monitor.sets.arrays import Array, Indices, Mask, least
+from brs_monitor.tables.escape import EscapeTable
+from brs_monitor.tables.obstacles import Obstacle
+
+
+class Separation:
+    """How the tube is separated from one obstacle with several faces, interval by interval.
+
+    Within an interval, each face's h x - d is at least the line between its two clearances. So if
+
+        l a + (1 - l) b > 0   at both ends,
+
+    for the clearances a and b of two faces and some l in [0, 1], then at each time between them one of the two faces
+    separates. Most intervals need one face only. A mixture lets the tube round a corner within an interval.
+    """
+
+    def __init__(self, obstacle: Obstacle, clearances: Array) -> None:
+        self.obstacle = obstacle
+        single_faces = np.minimum(clearances[:, :-1], clearances[:, 1:])
+        self.clearances: Array = np.maximum.reduce(single_faces)
+        """(intervals,): the lesser end of the best face or mixture."""
+        self.first_faces: Indices = single_faces.argmax(axis=0)
+        self.second_faces: Indices = self.first_faces.copy()
+        self.shares: dict[int, float] = {}
+        """The l of each interval that has a mixture."""
+
+        best_faces = clearances.argmax(axis=0)
+        for interval in (best_faces[:-1] != best_faces[1:]).nonzero()[0].tolist():
+            self._try_mixture(clearances, interval, best_faces.item(interval), best_faces.item(interval + 1))
+
+    def _try_mixture(self, clearances: Array, interval: int, first: int, second: int) -> None:
+        """Mix the face that is best at the start with the one that is best at the end, so that both ends are equal."""
+        a_start, a_end = clearances.item(first, interval), clearances.item(first, interval + 1)
+        b_start, b_end = clearances.item(second, interval), clearances.item(second, interval + 1)
+        crossing = (a_start - b_start) + (b_end - a_end)
+        if not crossing > 0:
+            return
+        share = min(max((b_end - b_start) / crossing, 0.0), 1.0)
+        mixed = min(share * a_start + (1 - share) * b_start, share * a_end + (1 - share) * b_end)
+        if mixed > self.clearances.item(interval):
+            self.clearances[interval] = mixed
+            self.first_faces[interval] = first
+            self.second_faces[interval] = second
+            self.shares[interval] = share
+
+
+class Tube:
+    """All states that one state can reach under one signal, as seen along the faces."""
+
+    def __init__(self, table: EscapeTable, clearances: Array) -> None:
+        self._table = table
+        self.clearances = clearances
+        """(faces, checkpoints)."""
+        self.separations = [Separation(each, clearances[each.faces]) for each in table.obstacles[table.walls :]]
+        parts = [clearances[: table.walls].ravel(), *(separation.clearances for separation in self.separations)]
+        self.margin = least(np.concatenate(parts))
+        """The least clearance over all obstacles and times. The signal is an escape if it is above zero."""
+
+    def faces_in_use(self) -> Mask:
+        """Return (faces, checkpoints): the clearances that the margin rests on by themselves."""
+        table = self._table
+        if not self.separations:
+            return table.active
+        in_use = np.zeros(table.active.shape, dtype=bool)
+        in_use[: table.walls] = True
+        intervals = np.arange(len(table.times) - 1)
+        for separation in self.separations:
+            own = in_use[separation.obstacle.faces]
+            own[separation.first_faces, intervals] = True
+            own[separation.second_faces, intervals + 1] = True
+        return in_use & table.active
+
+    def proof_rows(self, effects: Array) -> Array:
+        """Return the rows of the clearances in use and of both ends of each mixture, for a signal's effects."""
+        table = self._table
+        checkpoints = len(table.times)
+        alone = self.faces_in_use().ravel().nonzero()[0]
+        pairs, shares = [], []
+        for separation in self.separations:
+            for interval, share in separation.shares.items():
+                first = separation.obstacle.faces.start + separation.first_faces.item(interval)
+                second = separation.obstacle.faces.start + separation.second_faces.item(interval)
+                for end in (interval, interval + 1):
+                    pairs += [first * checkpoints + end, second * checkpoints + end]
+                    shares.append([(share, 1 - share)])
+
+        taken = np.concatenate([alone, pairs]) if pairs else alone
+        rows: Array = table.rows.reshape(-1, table.features.size).take(taken, axis=0)
+        rows[:, table.features.one] += effects.take(taken)
+        if shares:
+            paired_rows = rows[len(alone) :].reshape(len(shares), 2, -1)
+            rows[len(alone) : len(alone) + len(shares)] = (np.array(shares) @ paired_rows)[:, 0]
+        return rows[: len(alone) + len(shares)]
+
+
+class Bottleneck(NamedTuple):
+    """Where, among the checkpoints, an obstacle's best face has the least clearance."""
+
+    obstacle: Obstacle
+    checkpoint: int
+    clearance: float
+
+
+def bottleneck(table: EscapeTable, clearances: Array) -> Bottleneck:
+    """Return the bottleneck of (faces, checkpoints) clearances."""
+    by_obstacle = clearances[: len(table.obstacles)]
+    if len(by_obstacle) < len(clearances):
+        by_obstacle = by_obstacle.copy()
+        for index in range(table.walls, len(by_obstacle)):
+            np.maximum.reduce(clearances[table.obstacles[index].faces], out=by_obstacle[index])
+    index, checkpoint = divmod(int(by_obstacle.argmin()), by_obstacle.shape[1])
+    return Bottleneck(table.obstacles[index], checkpoint, by_obstacle.item(index, checkpoint))
+
+
+def margin_bounds(table: EscapeTable, clearances: Array) -> Array:
+    """Return the bottleneck's clearance for each of (signals, faces, checkpoints). No `Tube.margin` is greater."""
+    parts = [clearances[:, : table.walls].reshape(len(clearances), -1)] if table.walls else []
+    parts += [np.maximum.reduce(clearances[:, each.faces], axis=1) for each in table.obstacles[table.walls :]]
+    by_signal = parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
+    return np.asarray(np.minimum.reduce(by_signal, axis=1))

@@ -1,0 +1,54 @@
+"""What both flags rest on, and the ball of states in which it is known to hold without a search."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from brs_monitor.monitor.escape.proof import GAVE_UP, EscapeOutcome
+from brs_monitor.monitor.goal.proof import NO_PLAN, GoalOutcome
+from brs_monitor.sets.arrays import Array, Mask, least
+from brs_monitor.tables.features import Features
+
+
+class Evidence(NamedTuple):
+    """The outcomes of both searches for one state."""
+
+    escape: EscapeOutcome
+    goal: GoalOutcome
+
+
+class Certificate:
+    """Rows over the features. For any state at which all are positive, the evidence gives the right flags.
+
+    Each row changes no faster than the state does. So if the least product at x is r > 0, then for every y with
+    |y - x| < r,   rows . features(y) >= rows . features(x) - |y - x| > 0.
+    """
+
+    def __init__(self, evidence: Evidence, features: Features) -> None:
+        parts = [evidence.escape.distance_rows(features), evidence.goal.distance_rows(features)]
+        self._rows: Array = np.concatenate(parts)
+
+    def radius(self, features: Array) -> float:
+        """Return that r. The evidence holds at this state only if it is above zero."""
+        return least(self._rows.dot(features))
+
+    def covers(self, features: Array) -> Mask:
+        """Say, for each row of features, whether the evidence holds there."""
+        return np.asarray((features @ self._rows.T).min(axis=1) > 0)
+
+
+class Ball(NamedTuple):
+    """The last evidence. With the scenario's own state error, it holds for every state within `radius` of `center`."""
+
+    evidence: Evidence
+    certificate: Certificate | None
+    """None until the evidence has served twice: one that serves once is not worth the work."""
+    center: list[float]
+    radius: float
+
+
+def empty_ball(states: int) -> Ball:
+    """Return a ball that holds no state."""
+    return Ball(Evidence(GAVE_UP, NO_PLAN), None, [0.0] * states, 0.0)

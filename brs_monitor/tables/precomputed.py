@@ -1,0 +1,60 @@
+"""All that the offline stage computes and a tables file stores. None of it depends on the size of the bounds."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from brs_monitor.progress import track
+from brs_monitor.scenario import Scenario
+from brs_monitor.sets.arrays import Array
+from brs_monitor.tables.bevels import choose_bevels, no_bevels
+from brs_monitor.tables.channels import Channels
+from brs_monitor.tables.escape import EscapeResponses
+from brs_monitor.tables.goal import goal_response
+from brs_monitor.tables.obstacles import obstacles_of
+from brs_monitor.tables.response import Response
+
+
+@dataclass(frozen=True)
+class Precomputed:
+    """It serves any bounds whose channels have the same directions."""
+
+    bevels: list[Array]
+    """For each `avoid` region, rows [h, d]."""
+    escape: EscapeResponses | None
+    """None if there is no region to avoid or to keep in."""
+    goals: list[Response]
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> Precomputed:
+        """Run the offline stage."""
+        directions = Channels(scenario).directions
+        bevels = choose_bevels(scenario)
+        obstacles = obstacles_of(scenario, bevels)
+        escape = EscapeResponses.of(scenario, directions, obstacles) if obstacles else None
+        goals = [goal_response(scenario, directions, goal) for goal in track(list(scenario.goals.values()), "goals")]
+        return cls(bevels, escape, goals)
+
+    def arrays(self) -> dict[str, Array]:
+        """Return the arrays under the names that they have in a file."""
+        arrays = {f"bevels{index}": rows for index, rows in enumerate(self.bevels)}
+        if self.escape is not None:
+            arrays |= self.escape.from_estimate.arrays("escape")
+            if self.escape.from_start is not self.escape.from_estimate:
+                arrays |= self.escape.from_start.arrays("reaction")
+        for index, response in enumerate(self.goals):
+            arrays |= response.arrays(f"goal{index}")
+        return arrays
+
+    @classmethod
+    def from_arrays(cls, scenario: Scenario, arrays: Mapping[str, Array]) -> Precomputed:
+        """Undo `arrays`. A file of format version 1 has no bevels."""
+        bevels = [arrays.get(f"bevels{index}", none) for index, none in enumerate(no_bevels(scenario))]
+        escape = None
+        if scenario.avoid or scenario.keep_in:
+            from_estimate = Response.from_arrays(arrays, "escape")
+            from_start = Response.from_arrays(arrays, "reaction") if scenario.reaction_time else from_estimate
+            escape = EscapeResponses(from_estimate, from_start)
+        goals = [Response.from_arrays(arrays, f"goal{index}") for index in range(len(scenario.goals))]
+        return cls(bevels, escape, goals)
