@@ -19,6 +19,7 @@ lint: $(VENV)/.with-all+dev
 
 figures: $(VENV)/.with-plot
 	$(BIN)/python -m benchmarks.figures figures
+	$(BIN)/python -m benchmarks.tube_figure figures/tube.png
 
 bench: $(VENV)/.with-all+bench
 	$(BIN)/python -m benchmarks $(ONLY)

@@ -10,7 +10,7 @@ import pytest
 import yaml
 from builders import ROOT
 
-from brs_monitor import Scenario
+from brs_monitor import Monitor, Scenario, precompute
 from brs_monitor.cli import main
 from brs_monitor.runtime.settings import PARAMETERS
 
@@ -44,6 +44,11 @@ def test_the_python_examples(tmp_path, monkeypatch):
 
 def test_the_scenario_example():
     assert len(Scenario.from_dict(yaml.safe_load(blocks("scenario.md", "yaml")[0])).regions()) == 3
+
+
+def test_the_worked_example_of_the_method():
+    scenario = Scenario.from_dict(yaml.safe_load(blocks("method.md", "yaml")[0]))
+    assert Monitor(precompute(scenario)).check([6, 3]).margin == pytest.approx(0.297, abs=1e-3)
 
 
 def test_every_parameter_is_in_the_reference():

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import math
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Real
 from operator import attrgetter
@@ -13,14 +13,10 @@ from typing import Any
 import numpy as np
 
 from brs_monitor.errors import InputError, suggest
+from brs_monitor.scenario.expressions import ExpressionError, Key, linear_form, parse
 
-_NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
-_NAME = r"[A-Za-z][A-Za-z0-9_]*"
-_FIELD = re.compile(
-    rf"(?P<sign>[+-]?) ?(?:(?P<factor>{_NUMBER}) ?\* ?)?(?P<path>{_NAME}(?:\.{_NAME}|\[[^\[\]]+\])*)"
-    rf"(?: ?(?P<operator>[*/]) ?(?P<scale>-?{_NUMBER}))?(?: ?(?P<plus>[+-]) ?(?P<offset>{_NUMBER}))?"
-)
-_STEP = re.compile(rf"({_NAME})|\[([^\]]+)\]")
+_PLAIN_PATH = re.compile(r"[A-Za-z]\w*(?:\.[A-Za-z]\w*|\[[^\[\]]+\])*", re.ASCII)
+"""The names that a message can have. The parser takes more, such as quoted ones."""
 
 Getter = Callable[[Any], Any]
 
@@ -29,14 +25,8 @@ class InvalidStateError(Exception):
     """One message holds no usable state. The message says why."""
 
 
-@dataclass(frozen=True)
-class Joint:
-    """An index that is looked up in the `name` list beside the array."""
-
-    name: str
-
-
-Step = str | int | Joint
+Step = str | int | Key
+"""A field, a position in an array, or a joint, which is looked up in the `name` list beside the array."""
 
 
 @dataclass(frozen=True)
@@ -49,26 +39,15 @@ class FieldPath:
     offset: float
 
 
-def split_scaling(text: str) -> tuple[str, float, float] | None:
-    """Return the path, the scale and the offset in a field's text, or None if it has no such form."""
-    match = _FIELD.fullmatch(" ".join(text.split()))
-    if match is None:
-        return None
-    scale, by = float(match["sign"] + (match["factor"] or "1")), float(match["scale"] or 1)
-    scale = scale * by if match["operator"] != "/" else scale / by if by else math.inf
-    return match["path"], scale, float((match["plus"] or "") + (match["offset"] or "0"))
-
-
 def parse_path(text: str) -> FieldPath:
     """Return a field path, or raise an error that shows the form."""
-    parts = split_scaling(text)
-    if parts is None or not math.isfinite(parts[1] + parts[2]):
-        raise InputError(f"'{text}' is no field path; write it like 'pose.position.z', '-data[2]' or '0.5 * range + 1'")
-    steps = [
-        name or (int(index) if re.fullmatch(r"-?[0-9]{1,9}", index.strip()) else Joint(index.strip().strip("'\"")))
-        for name, index in _STEP.findall(parts[0])
-    ]
-    return FieldPath(text, tuple(steps), *parts[1:])
+    with suppress(ExpressionError):
+        form = linear_form(parse(text))
+        if len(form.coefficients) == 1:
+            ((name, scale),) = form.coefficients.items()
+            if _PLAIN_PATH.fullmatch(name.text):
+                return FieldPath(text, name.steps(), scale, form.constant)
+    raise InputError(f"'{text}' is no field path; write it like 'pose.position.z', '-data[2]' or '0.5 * range + 1'")
 
 
 def is_array(value: Any) -> bool:
@@ -126,7 +105,7 @@ def check_path(path: FieldPath, example: Any, more: Sequence[str] = ()) -> None:
 def spell(steps: Sequence[Step]) -> str:
     """Return the steps as a path, without scale or offset."""
     parts = [
-        f".{step}" if isinstance(step, str) else f"[{step.name if isinstance(step, Joint) else step}]" for step in steps
+        f".{step}" if isinstance(step, str) else f"[{step.text if isinstance(step, Key) else step}]" for step in steps
     ]
     return "".join(parts).removeprefix(".")
 
@@ -171,11 +150,11 @@ def getter(path: FieldPath, example: Any = None) -> Getter:
             if isinstance(step, str):
                 parent, value = value, array_values(value) if is_padded else getattr(value, step)
                 continue
-            if isinstance(step, Joint):
+            if isinstance(step, Key):
                 names = list(parent.name)
-                if names.count(step.name) != 1 or len(value) != len(names):
+                if names.count(step.text) != 1 or len(value) != len(names):
                     raise InvalidStateError(f"'{path.text}' is missing: {len(value)} values for the joints {names}")
-                step = names.index(step.name)
+                step = names.index(step.text)
             if not -len(value) <= step < len(value):
                 raise InvalidStateError(f"'{path.text}' is missing: the array has {len(value)} entries")
             value = value[step]

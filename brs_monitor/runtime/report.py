@@ -7,8 +7,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from brs_monitor.monitor import Verdict
-from brs_monitor.monitor import Steer
+from brs_monitor.monitor import Steer, Verdict
 from brs_monitor.scenario import Scenario
 
 
