@@ -32,9 +32,7 @@ def _apply(keeper: BoundsKeeper, event: BoundsEvent | ParameterEvent) -> None:
         return
     for kind in {name.partition(".")[0] for name in event.values}:
         try:
-            keeper.request(
-                keeper.checked({kind: (event.values.get(f"{kind}.lower"), event.values.get(f"{kind}.upper"))})
-            )
+            keeper.requests.ask({kind: (event.values.get(f"{kind}.lower"), event.values.get(f"{kind}.upper"))})
         except InputError as error:
             keeper.hold(kind, str(error))
 
