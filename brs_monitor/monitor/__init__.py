@@ -2,6 +2,6 @@
 
 from brs_monitor.monitor.monitor import Flags, Monitor
 from brs_monitor.monitor.verdict import Trouble, Verdict
-from brs_monitor.monitor.witnesses import Escape, Steer
+from brs_monitor.monitor.witnesses import Escape, FeedbackEscape, Steer
 
-__all__ = ["Escape", "Flags", "Monitor", "Steer", "Trouble", "Verdict"]
+__all__ = ["Escape", "FeedbackEscape", "Flags", "Monitor", "Steer", "Trouble", "Verdict"]

@@ -76,6 +76,8 @@ class Answer(Verdict):
         tables, parts = self._searches.tables, []
         if self.trouble is Trouble.GAVE_UP:
             parts.append("the search for an escape gave up; there may be one")
+        elif self.unsafe and self.region is None:
+            parts.append("no escape comes to rest within the horizon and the input's limits")
         elif tables.escape:
             parts.append(f"no escape from '{self.region}'" if self.unsafe else "an escape is proven")
         if tables.goals:

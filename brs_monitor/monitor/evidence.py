@@ -20,23 +20,22 @@ class Evidence(NamedTuple):
 
 
 class Certificate:
-    """Rows over the features. For any state at which all are positive, the evidence gives the right flags.
+    """An inequality over the features. For any state at which it holds, the evidence gives the right flags.
 
-    Each row changes no faster than the state does. So if the least product at x is r > 0, then for every y with
-    |y - x| < r,   rows . features(y) >= rows . features(x) - |y - x| > 0.
+    Each left side g changes no faster than the state does. So if the least of them at x is r > 0, then for every y with
+    |y - x| < r,   g(y) >= g(x) - |y - x| > 0.
     """
 
     def __init__(self, evidence: Evidence, features: Features) -> None:
-        parts = [evidence.escape.distance_rows(features), evidence.goal.distance_rows(features)]
-        self._rows: Array = np.concatenate(parts)
+        self._inequality = evidence.escape.lasts_while(features).with_rows(evidence.goal.distance_rows(features))
 
     def radius(self, features: Array) -> float:
         """Return that r. The evidence holds at this state only if it is above zero."""
-        return least(self._rows.dot(features))
+        return least(self._inequality.values(features))
 
     def covers(self, features: Array) -> Mask:
         """Say, for each row of features, whether the evidence holds there."""
-        return np.asarray((features @ self._rows.T).min(axis=1) > 0)
+        return np.asarray(self._inequality.values(features.T).min(axis=0) > 0)
 
 
 class Ball(NamedTuple):

@@ -23,6 +23,7 @@ from brs_monitor.monitor.goal.search import GoalSearch
 from brs_monitor.monitor.verdict import Trouble, Verdict
 from brs_monitor.sets import Zonotope, tolerance
 from brs_monitor.sets.arrays import Array, Mask
+from brs_monitor.sets.lp import check_deadline
 from brs_monitor.tables import Tables
 
 BATCH = 32
@@ -49,7 +50,7 @@ class Monitor:
             raise TypeError("Monitor takes Tables; use precompute(scenario) or Tables.open(path)")
         if deadline is not None and not deadline > 0:
             raise InputError(f"deadline must be above 0 seconds or None, but is {deadline}")
-        self.tables, self.deadline = tables, deadline
+        self.deadline = deadline
         self._features = tables.features
         self._shape = (tables.scenario.system.states,)
         self._searches = Searches(
@@ -59,6 +60,11 @@ class Monitor:
         )
         self._ball = empty_ball(*self._shape)
         self._program_verdicts = 0
+
+    @property
+    def tables(self) -> Tables:
+        """The tables that the verdicts come from. For others, make another monitor or call `with_bounds`."""
+        return self._searches.tables
 
     @property
     def program_verdicts(self) -> int:
@@ -72,11 +78,11 @@ class Monitor:
     def check(self, state: ArrayLike, extra_error: ArrayLike | None = None) -> Verdict:
         """Return the verdict for a state. `extra_error` adds half-widths to the scenario's `state_error`."""
         deadline = deadline_after(self.deadline)
-        x = np.asarray(state, dtype=float)
-        if x.shape != self._shape:
+        x = np.asanyarray(state, dtype=float)
+        if x.shape != self._shape or type(x) is not np.ndarray:
             x = self._as_state(x)
         point = x.tolist()
-        error = None if extra_error is None else self._as_state(np.array(extra_error, dtype=float))
+        error = None if extra_error is None else self._as_state(np.array(extra_error, dtype=float, subok=True))
 
         evidence, _, center, radius = self._ball
         in_ball = error is None and radius > 0 and math.dist(point, center) < radius
@@ -124,14 +130,15 @@ class Monitor:
         if x.size != self._shape[0] or x.squeeze().ndim > 1:
             names = ", ".join(self.tables.scenario.state_names[:20])
             raise InputError(f"the state must have {self._shape[0]} entries ({names}), but has shape {x.shape}")
-        return x.reshape(self._shape)
+        return _plain(x).reshape(self._shape)
 
     def check_many(self, states: ArrayLike, *, goals: bool = True) -> Flags:
         """Return the flags for each row of `states`. Each proof is tried on the following rows in one product.
 
-        With `goals=False`, `steerable` is left false and costs nothing.
+        A row takes the flags of an earlier one only if it satisfies that row's `Certificate`. With `goals=False`,
+        `steerable` is left false and costs nothing.
         """
-        xs = np.asarray(states, dtype=float)
+        xs = _plain(np.asanyarray(states, dtype=float))
         if xs.size and (xs.ndim != 2 or xs.shape[1:] != self._shape):
             raise InputError(f"states must have shape (count, {self._shape[0]}), but has shape {xs.shape}")
         xs = xs.reshape(-1, *self._shape)
@@ -141,7 +148,9 @@ class Monitor:
         while len(waiting):
             features = self._features.of(xs[waiting[:BATCH]])
             try:
-                evidence = self._search(features[0], deadline_after(self.deadline), goals=goals)
+                deadline = deadline_after(self.deadline)
+                evidence = self._search(features[0], deadline, goals=goals)
+                check_deadline(deadline)
             except (DeadlineError, SolverError):
                 waiting = waiting[1:]
                 continue
@@ -155,6 +164,11 @@ class Monitor:
             flags.steerable[waiting[:count]] = evidence.goal.steerable
             waiting = waiting[count:]
         return flags
+
+
+def _plain(values: Array) -> Array:
+    """Return a plain array, in which a masked entry is NaN."""
+    return values if type(values) is np.ndarray else np.asarray(np.ma.filled(values, np.nan))
 
 
 def _leading(holds: Mask) -> int:

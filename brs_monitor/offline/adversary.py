@@ -37,9 +37,10 @@ class Adversary:
     def aim(self, t: float, x: Array) -> None:
         """Take aim at this run's obstacle, through the face that shields the state, at a time that draws nearer."""
         if (table := self._table) is not None:
-            obstacle = table.obstacles[int(self._target * len(table.obstacles))]
-            ahead = (self._lookahead - t / table.times[-1]) % 1.0 * obstacle.region.end
-            checkpoint = int(table.times.searchsorted(max(ahead, obstacle.region.start)))
+            regions = table.obstacles[table.limits :]
+            obstacle = regions[int(self._target * len(regions))]
+            ahead = (self._lookahead - t / table.times[-1]) % 1.0 * min(obstacle.end, table.times[-1])
+            checkpoint = int(table.times.searchsorted(max(ahead, obstacle.start)))
             rows = table.rows[obstacle.faces, min(max(checkpoint, 1), len(table.times) - 1)]
             normals = rows[:, table.features.state]
             self.normal = normals[(normals @ x + rows[:, table.features.one]).argmax()]

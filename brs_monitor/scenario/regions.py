@@ -15,7 +15,8 @@ from brs_monitor.scenario.values import ArrayReader, blame
 from brs_monitor.sets import Polytope
 from brs_monitor.sets.arrays import Array, dense
 
-_KEYS = ("where", "lower", "upper", "H", "d", "horizon", "steps")
+SHAPE_KEYS = ("where", "lower", "upper", "H", "d")
+_KEYS = (*SHAPE_KEYS, "horizon", "steps")
 
 
 @dataclass(frozen=True)
@@ -56,10 +57,11 @@ class RegionReader:
         for name, region in node.entries().items():
             if name in _KEYS and not isinstance(region.value, dict):
                 raise region.error(f"a region needs a name, as in '{node.field}: {{my_region: {{{name}: ...}}}}'")
-        return {name: self._region(region) for name, region in node.entries().items()}
+        return {name: self.region(region) for name, region in node.entries().items()}
 
-    def _region(self, node: Node) -> Region:
-        entries = node.entries(_KEYS)
+    def region(self, node: Node, keys: tuple[str, ...] = _KEYS) -> Region:
+        """Return one region, whose entry may have these keys."""
+        entries = node.entries(keys)
         parts = [(np.zeros((0, self.size)), np.zeros(0))]
         if "H" in entries or "d" in entries:
             node.entries(required=("H", "d"))

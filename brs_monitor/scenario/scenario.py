@@ -14,6 +14,7 @@ import numpy as np
 from brs_monitor.reach.system import LinearSystem, Problem
 from brs_monitor.scenario import document, limits, values
 from brs_monitor.scenario.document import Node
+from brs_monitor.scenario.promise import Forever, read_promise
 from brs_monitor.scenario.regions import Region, RegionReader
 from brs_monitor.scenario.values import ArrayReader, blame
 from brs_monitor.sets import Zonotope
@@ -21,7 +22,8 @@ from brs_monitor.sets.arrays import Array, dense
 
 DEFAULT_STEPS = 100
 GROUPS = ("avoid", "keep_in", "goals")
-_KEYS = ("model", "bounds", "horizon", "steps", "reaction_time", "state_error", *GROUPS)
+_KEYS = ("model", "bounds", "horizon", "steps", "reaction_time", "state_error", "promise", "parked", "gain", *GROUPS)
+_BOUNDS_KEYS = ("input", "disturbance", "input_rate")
 _MODEL_KEYS = ("states", "inputs", "disturbances", "outputs", "A", "B", "E", "drift")
 
 
@@ -42,6 +44,8 @@ class Scenario:
     avoid: Mapping[str, Region]
     keep_in: Mapping[str, Region]
     goals: Mapping[str, Region]
+    forever: Forever | None = None
+    """What belongs to `promise: forever`; None under `promise: horizon`."""
 
     @classmethod
     def load(cls, path: str | Path) -> Scenario:
@@ -62,7 +66,7 @@ class Scenario:
         if self.disturbance_names:
             model |= {"disturbances": list(self.disturbance_names), "E": dense(system.E).tolist()}
         sets = {"input": self.inputs, "disturbance": self.disturbances}
-        return {
+        data = {
             "model": model,
             "bounds": {kind: bounds_to_dict(bounds) for kind, bounds in sets.items() if bounds.dimension},
             "horizon": list(self.horizon),
@@ -71,12 +75,22 @@ class Scenario:
             "state_error": self.state_error.tolist(),
             **{group: {name: r.to_dict() for name, r in getattr(self, group).items()} for group in GROUPS},
         }
+        if self.forever is not None:
+            self.forever.add_to(data)
+        return data
+
+    @property
+    def promise(self) -> str:
+        """How long an escape keeps clear: 'horizon' or 'forever'."""
+        return "horizon" if self.forever is None else "forever"
 
     def with_bounds(self, input: Zonotope | None = None, disturbance: Zonotope | None = None) -> Scenario:
         """Return the scenario with other input or disturbance bounds."""
         inputs = self.inputs if input is None else input
         disturbances = self.disturbances if disturbance is None else disturbance
         self.system.check_bounds(inputs, disturbances)
+        if self.forever is not None:
+            self.forever.check_inputs(inputs)
         values.check_magnitude(np.concatenate([*inputs.box(), *disturbances.box()]))
         return replace(self, inputs=inputs, disturbances=disturbances)
 
@@ -157,7 +171,7 @@ def _read(root: Node, arrays: ArrayReader) -> Scenario:
     system = _read_system(model, arrays)
     n, p, r = system.states, system.B.shape[1], system.E.shape[1]
     states = values.names(model.get("states"), n, "x", f"A has {n} rows")
-    bounds = top["bounds"].entries(("input", "disturbance")) if "bounds" in top and top["bounds"].value else {}
+    bounds = top["bounds"].entries(_BOUNDS_KEYS) if "bounds" in top and top["bounds"].value else {}
     horizon = values.horizon(top["horizon"])
     steps = values.step_count(top["steps"]) if "steps" in top else DEFAULT_STEPS
     reader = RegionReader(arrays, n, _read_terms(states, model.get("outputs"), arrays), horizon, steps)
@@ -165,7 +179,10 @@ def _read(root: Node, arrays: ArrayReader) -> Scenario:
     if not (avoid or keep_in or goals):
         raise root.error("the scenario has no region; add one under 'avoid', 'keep_in' or 'goals'")
     reaction_time = values.number(top["reaction_time"]) if "reaction_time" in top else 0.0
-    end = max((region.end for region in (*avoid.values(), *keep_in.values())), default=horizon[1])
+    inputs = _read_bounds(bounds.get("input"), "input", model.get("B"), p, arrays)
+    forever = read_promise(top, bounds.get("input_rate"), inputs, reader)
+    own_ends = [] if forever else [region.end for region in (*avoid.values(), *keep_in.values())]
+    end = max(own_ends, default=horizon[1])
     if not 0 <= reaction_time < end:
         raise top["reaction_time"].error(f"must be at least 0 and below the horizon's end ({end:g} s)")
     state_error = _read_state_error(top.get("state_error"), n, arrays)
@@ -174,7 +191,7 @@ def _read(root: Node, arrays: ArrayReader) -> Scenario:
         state_names=states,
         input_names=values.names(model.get("inputs"), p, "u", f"B has {p} columns"),
         disturbance_names=values.names(model.get("disturbances"), r, "w", f"E has {r} columns"),
-        inputs=_read_bounds(bounds.get("input"), "input", model.get("B"), p, arrays),
+        inputs=inputs,
         disturbances=_read_bounds(bounds.get("disturbance"), "disturbance", model.get("E"), r, arrays),
         horizon=horizon,
         steps=steps,
@@ -183,4 +200,5 @@ def _read(root: Node, arrays: ArrayReader) -> Scenario:
         avoid=avoid,
         keep_in=keep_in,
         goals=goals,
+        forever=forever,
     )

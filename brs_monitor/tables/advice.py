@@ -16,19 +16,22 @@ from brs_monitor.scenario.extent import known_range, travel
 from brs_monitor.sets import Polytope
 from brs_monitor.sets.arrays import Array, dense
 from brs_monitor.sets.lp import LinearProgram
-from brs_monitor.tables.escape import EscapeTable
 from brs_monitor.tables.goal import GoalTable
+from brs_monitor.tables.horizon import HorizonTable
 
 MOST_TURN_A_STEP = 0.5
 """Radians of oscillation, or e-foldings of growth."""
 MOST_GROWTH = 1e12
 LAST_SHARE = 0.1
 MOST_PROBED_FACES = 32
+USE_FEEDBACK = "set 'promise: forever', whose escapes use feedback, come to rest and never run out"
 
 
-def warnings(scenario: Scenario, escape: EscapeTable | None, goals: Collection[GoalTable]) -> list[str]:
-    """Return one sentence for each problem."""
-    tables: list[EscapeTable | GoalTable] = [*([escape] if escape else []), *goals]
+def warnings(scenario: Scenario, escape: HorizonTable | None, goals: Collection[GoalTable]) -> list[str]:
+    """Return one sentence for each problem of the tables whose signals are open-loop."""
+    tables: list[HorizonTable | GoalTable] = [*([escape] if escape else []), *goals]
+    if not tables:
+        return []
     if overflow := _overflow(scenario, tables):
         return [overflow]
     found = list(_coarse_steps(scenario, tables))
@@ -45,7 +48,7 @@ def warnings(scenario: Scenario, escape: EscapeTable | None, goals: Collection[G
     return found
 
 
-def _overflow(scenario: Scenario, tables: Collection[EscapeTable | GoalTable]) -> str | None:
+def _overflow(scenario: Scenario, tables: Collection[HorizonTable | GoalTable]) -> str | None:
     rate = np.linalg.eigvals(dense(scenario.system.A)).real.max()
     end = max(table.times[-1] for table in tables)
     if rate * end < math.log(MOST_GROWTH) and not any(table.overflowed.any() for table in tables):
@@ -53,15 +56,15 @@ def _overflow(scenario: Scenario, tables: Collection[EscapeTable | GoalTable]) -
     useful = f" to well below {math.log(MOST_GROWTH) / rate:.3g} s" if rate * end > 1 else ""
     return (
         f"the system is unstable (rate {rate:.3g}/s) and overflows floating point within the horizon, so the tables "
-        f"prove little or nothing; shorten the horizon{useful}, or put the stabilising controller into A"
+        f"prove little or nothing; shorten the horizon{useful}, or set 'promise: forever' for escapes with feedback"
     )
 
 
-def _coarse_steps(scenario: Scenario, tables: Collection[EscapeTable | GoalTable]) -> Iterator[str]:
+def _coarse_steps(scenario: Scenario, tables: Collection[HorizonTable | GoalTable]) -> Iterator[str]:
     poles = np.linalg.eigvals(dense(scenario.system.A))
     lively = poles[poles.real > -np.abs(poles.imag)]  # a pole that dies out within a turn needs no steps
     speed = np.abs(lively).max(initial=0.0)
-    dt = max(t.times[-1] - t.times[-1 - (t.intervals_a_step if isinstance(t, EscapeTable) else 1)] for t in tables)
+    dt = max(t.times[-1] - t.times[-1 - (t.intervals_a_step if isinstance(t, HorizonTable) else 1)] for t in tables)
     if speed * dt > MOST_TURN_A_STEP:
         steps = steps_for(max(table.times[-1] for table in tables), MOST_TURN_A_STEP / speed)
         yield (
@@ -76,12 +79,12 @@ def _first_empty(times: Array, first: int, room: Callable[[int], Polytope]) -> f
     return float(times[k]) if k < len(times) else None
 
 
-def _offsets(table: EscapeTable) -> Array:
+def _offsets(table: HorizonTable) -> Array:
     part = table.features
     return np.asarray(table.rows[..., part.one] + table.rows[..., part.error] @ part.state_error)
 
 
-def _closed_corridor(table: EscapeTable) -> Iterator[str]:
+def _closed_corridor(table: HorizonTable) -> Iterator[str]:
     """Find when no state fits between the walls. What the center input adds only moves that set."""
     walls, offsets = table.obstacles[: table.walls], _offsets(table)[: table.walls]
     if len(walls) < 2:
@@ -93,7 +96,7 @@ def _closed_corridor(table: EscapeTable) -> Iterator[str]:
         names = ", ".join(f"'{name}'" for name in dict.fromkeys(wall.name for wall in walls))
         yield (
             f"the disturbance, state error and reaction time outgrow the corridor of {names} at t = {closed:.3g} s, "
-            "so every state is unsafe; shorten the horizon to below that, widen the corridor or tighten the bounds"
+            f"so every state is unsafe; {USE_FEEDBACK}"
         )
 
 
@@ -101,7 +104,7 @@ def _greatest(cost: Array, H: Array, d: Array, limit: Array) -> float:
     return LinearProgram().load(cost, H, (-limit, limit), d).solve().value
 
 
-def _short_horizon(scenario: Scenario, table: EscapeTable) -> list[str]:
+def _short_horizon(scenario: Scenario, table: HorizonTable) -> list[str]:
     """Look for a state that the last tenth of the horizon adds to the unsafe set of a face.
 
     Behind a lone wall some state is always too fast to stop. There the search is held to twice the largest bound
@@ -129,8 +132,8 @@ def _short_horizon(scenario: Scenario, table: EscapeTable) -> list[str]:
         depth -= offsets[face, window[-1]]
         if depth > 1e-3 * table.best_effects[face, window[-1]] + 1e-9:
             return [
-                f"the horizon of {obstacle.region.end:g} s is too short to stop in: the unsafe set of "
-                f"'{obstacle.name}' still grows at its end, so an escape may only put the violation off; lengthen "
-                "the horizon, or add a speed limit under keep_in"
+                f"the horizon of {obstacle.end:g} s is too short to stop in: the unsafe set of "
+                f"'{obstacle.name}' still grows at its end, so an escape may only put the violation off; "
+                f"{USE_FEEDBACK}"
             ]
     return []

@@ -15,6 +15,8 @@ MOST_CORNER_FACTORS = 3
 _CORNERS = {
     width: np.array(list(itertools.product((0.0, -1.0, 1.0), repeat=width))) for width in range(MOST_CORNER_FACTORS + 1)
 }
+for _corners in _CORNERS.values():
+    _corners.flags.writeable = False
 
 
 class Axes(NamedTuple):

@@ -2,6 +2,9 @@
 
 x is the estimate, e the half-widths of its error, and x' its rate under the center input and disturbance. The last
 two parts carry the sag between checkpoints and the allowance for rounding. So a clearance is one dot product.
+
+Under `promise: forever` the credit follows: for each input channel, how far the commands in flight are known to stay
+below its upper bound, and then how far above its lower one. It is zero unless a guard knows them.
 """
 
 from __future__ import annotations
@@ -13,6 +16,7 @@ import numpy as np
 from brs_monitor.scenario import Scenario
 from brs_monitor.sets import tolerance
 from brs_monitor.sets.arrays import Array, dense
+from brs_monitor.tables.channels import axes_of
 
 _LEAST_STEEPNESS = 1 / tolerance.LARGEST**0.5
 """A row that does not depend on the state is divided by this, and so holds in a very large ball."""
@@ -23,13 +27,15 @@ class Features:
 
     def __init__(self, scenario: Scenario) -> None:
         n = scenario.system.states
-        self.size = 4 * n + 1
+        channels = len(axes_of(scenario.inputs).radii) if scenario.forever else 0
+        self.size = 4 * n + 1 + 2 * channels
         self.state = slice(0, n)
         self.one = n
         self.error = slice(n + 1, 2 * n + 1)
         self.rate = slice(2 * n + 1, 3 * n + 1)
-        self.magnitude = slice(3 * n + 1, None)
-        self._absolute = slice(2 * n + 1, None)
+        self.magnitude = slice(3 * n + 1, 4 * n + 1)
+        self.credit = slice(4 * n + 1, self.size)
+        self._absolute = slice(2 * n + 1, 4 * n + 1)
         self.state_error = scenario.state_error
         self.center_push = scenario.center_push
 
@@ -57,9 +63,21 @@ class Features:
         """The Lipschitz constant of each feature that is an absolute value."""
         return np.asarray(np.linalg.norm(self._matrix[:, self._absolute], axis=0))
 
-    def as_distances(self, rows: Array) -> Array:
-        """Divide each row r by its Lipschitz constant, so that |r . f(x) - r . f(y)| <= |x - y| for all x and y."""
+    @cached_property
+    def rate_rows(self) -> Array:
+        """(states, features): the rows that give x' with its sign."""
+        rows = np.zeros((self.one, self.size))
+        rows[:, self.state] = self._matrix[:, self.rate].T
+        rows[:, self.one] = self.center_push
+        return rows
+
+    def steepness(self, rows: Array) -> Array:
+        """Return for each row r a constant L above zero with |r . f(x) - r . f(y)| <= L |x - y| for all x and y."""
         normals = rows[:, self.state]
         steepness = np.sqrt(np.einsum("ij,ij->i", normals, normals))
         steepness += np.abs(rows[:, self._absolute]) @ self._absolute_steepness
-        return np.asarray(rows / (steepness * (1 + tolerance.SOLVER) + _LEAST_STEEPNESS)[:, None])
+        return np.asarray(steepness * (1 + tolerance.SOLVER) + _LEAST_STEEPNESS)
+
+    def as_distances(self, rows: Array) -> Array:
+        """Divide each row by its steepness, so that its product changes no faster than the state does."""
+        return np.asarray(rows / self.steepness(rows)[:, None])

@@ -68,7 +68,10 @@ class GoalTable:
 
     @np.errstate(all="ignore")
     def sag_rows(self, k: int) -> Array:
-        """Return the rows to take off for an arrival strictly between the times of slices k and k + 1."""
+        """Return the rows to take off for an arrival strictly between the times of slices k and k + 1.
+
+        They give sag(h G) . (|x'| + |A| e + the most that the first piece adds to x') + the sag of the spread.
+        """
         integral_sags = self._response.integral_sags[:, k]
         spread_sags = self._response.spread_sags[:, k] @ self.channels.disturbance_radii
         first_piece_sags = integral_sags @ np.abs(self.channels.factor_pushes).sum(axis=1)

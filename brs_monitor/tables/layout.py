@@ -6,7 +6,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from brs_monitor.scenario import Region
 from brs_monitor.sets import tolerance
 from brs_monitor.sets.arrays import Array, Mask
 from brs_monitor.tables.obstacles import Obstacle
@@ -22,16 +21,18 @@ class Layout:
         """How many walls there are. Wall i has face i."""
         self.offsets: Array = np.concatenate([obstacle.d for obstacle in obstacles])
         """(faces,): the d of each face."""
+        self.normals: Array = np.vstack([obstacle.H for obstacle in obstacles])
+        """(faces, states): the h of each face."""
         self.active: Mask = np.zeros((len(self.offsets), len(times)), dtype=bool)
         """(faces, checkpoints): whether the face's region counts then."""
         for obstacle in obstacles:
-            self.active[obstacle.faces, self._enclosing_checkpoints(obstacle.region)] = True
+            self.active[obstacle.faces, self._enclosing_checkpoints(obstacle)] = True
         self.active.flags.writeable = False
         self.inactive = (~self.active).nonzero()
 
-    def _enclosing_checkpoints(self, region: Region) -> slice:
+    def _enclosing_checkpoints(self, region: Obstacle) -> slice:
         """Return the checkpoints from the last at or before the region's start to the first at or after its end."""
-        rounding = tolerance.BOUNDARY * region.end
+        rounding = tolerance.BOUNDARY * min(region.end, self.times[-1])
         first = int(self.times.searchsorted(region.start + rounding, side="right")) - 1
         last = int(self.times.searchsorted(region.end - rounding))
         return slice(first, max(first, last) + 1)

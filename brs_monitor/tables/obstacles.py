@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -22,21 +23,20 @@ class Obstacle:
     """
 
     name: str
-    region: Region
     H: Array
     """(faces, states), with rows of length one."""
     d: Array
-    faces: slice
+    own_faces: int = 1
+    """How many of its faces are no bevels."""
+    start: float = 0.0
+    end: float = math.inf
+    """It counts from `start` to `end`."""
+    faces: slice = field(default_factory=lambda: slice(0))
     """Where its faces are among those of all obstacles."""
 
     @property
     def is_wall(self) -> bool:
         return len(self.d) == 1
-
-    @property
-    def own_faces(self) -> int:
-        """How many of its faces are no bevels."""
-        return min(len(self.d), len(self.region.polytope.d))
 
     @cached_property
     def opposite(self) -> Mask:
@@ -50,17 +50,30 @@ class Obstacle:
 
 
 def obstacles_of(scenario: Scenario, bevels: Sequence[Array]) -> list[Obstacle]:
-    """Return the walls first, then the obstacles with several faces."""
-    shapes: list[tuple[str, Region, Array, Array]] = []
+    """Return the walls first, then the obstacles with several faces. Under `promise: forever` all count always."""
+
+    def timed(obstacle: Obstacle, region: Region) -> Obstacle:
+        return obstacle if scenario.forever else replace(obstacle, start=region.start, end=region.end)
+
+    obstacles = []
     for (name, region), extra in zip(scenario.avoid.items(), bevels, strict=True):
         H, d = region.unit_faces()
-        shapes.append((name, region, np.vstack([H, extra[:, :-1]]), np.concatenate([d, extra[:, -1]])))
+        bevelled = Obstacle(name, np.vstack([H, extra[:, :-1]]), np.concatenate([d, extra[:, -1]]), own_faces=len(d))
+        obstacles.append(timed(bevelled, region))
     for name, region in scenario.keep_in.items():
-        for h, offset in zip(*region.unit_faces(), strict=True):
-            shapes.append((name, region, -h[None], -offset[None]))
+        obstacles += [timed(wall, region) for wall in walls_around(name, region)]
+    return numbered(obstacles)
 
-    obstacles, first_face = [], 0
-    for name, region, H, d in sorted(shapes, key=lambda shape: len(shape[3]) > 1):
-        obstacles.append(Obstacle(name, region, H, d, slice(first_face, first_face + len(d))))
-        first_face += len(d)
-    return obstacles
+
+def walls_around(name: str, region: Region) -> list[Obstacle]:
+    """Return the walls that keep the state in a region."""
+    return [Obstacle(name, -h[None], -d[None]) for h, d in zip(*region.unit_faces(), strict=True)]
+
+
+def numbered(obstacles: Sequence[Obstacle]) -> list[Obstacle]:
+    """Put the walls first, keep the order otherwise, and number all faces."""
+    result, first_face = [], 0
+    for obstacle in sorted(obstacles, key=lambda obstacle: not obstacle.is_wall):
+        result.append(replace(obstacle, faces=slice(first_face, first_face + len(obstacle.d))))
+        first_face += len(obstacle.d)
+    return result

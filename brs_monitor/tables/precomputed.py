@@ -10,10 +10,11 @@ from brs_monitor.scenario import Scenario
 from brs_monitor.sets.arrays import Array
 from brs_monitor.tables.bevels import choose_bevels, no_bevels
 from brs_monitor.tables.channels import Channels
-from brs_monitor.tables.escape import EscapeResponses
 from brs_monitor.tables.goal import goal_response
+from brs_monitor.tables.horizon import EscapeResponses
 from brs_monitor.tables.obstacles import obstacles_of
 from brs_monitor.tables.response import Response
+from brs_monitor.tables.rest.stops import Stops
 
 
 @dataclass(frozen=True)
@@ -22,9 +23,13 @@ class Precomputed:
 
     bevels: list[Array]
     """For each `avoid` region, rows [h, d]."""
-    escape: EscapeResponses | None
-    """None if there is no region to avoid or to keep in."""
+    escape: EscapeResponses | Stops | None
+    """`Stops` under `promise: forever`. None if there is no region to avoid or to keep in."""
     goals: list[Response]
+
+    def __post_init__(self) -> None:
+        for array in self.arrays().values():
+            array.flags.writeable = False
 
     @classmethod
     def of(cls, scenario: Scenario) -> Precomputed:
@@ -32,14 +37,20 @@ class Precomputed:
         directions = Channels(scenario).directions
         bevels = choose_bevels(scenario)
         obstacles = obstacles_of(scenario, bevels)
-        escape = EscapeResponses.of(scenario, directions, obstacles) if obstacles else None
+        escape: EscapeResponses | Stops | None = None
+        if obstacles and scenario.forever:
+            escape = Stops.of(scenario, obstacles)
+        elif obstacles:
+            escape = EscapeResponses.of(scenario, directions, obstacles)
         goals = [goal_response(scenario, directions, goal) for goal in track(list(scenario.goals.values()), "goals")]
         return cls(bevels, escape, goals)
 
     def arrays(self) -> dict[str, Array]:
         """Return the arrays under the names that they have in a file."""
         arrays = {f"bevels{index}": rows for index, rows in enumerate(self.bevels)}
-        if self.escape is not None:
+        if isinstance(self.escape, Stops):
+            arrays |= self.escape.arrays()
+        elif self.escape is not None:
             arrays |= self.escape.from_estimate.arrays("escape")
             if self.escape.from_start is not self.escape.from_estimate:
                 arrays |= self.escape.from_start.arrays("reaction")
@@ -51,8 +62,10 @@ class Precomputed:
     def from_arrays(cls, scenario: Scenario, arrays: Mapping[str, Array]) -> Precomputed:
         """Undo `arrays`. A file of format version 1 has no bevels."""
         bevels = [arrays.get(f"bevels{index}", none) for index, none in enumerate(no_bevels(scenario))]
-        escape = None
-        if scenario.avoid or scenario.keep_in:
+        escape: EscapeResponses | Stops | None = None
+        if (scenario.avoid or scenario.keep_in) and scenario.forever:
+            escape = Stops.from_arrays(arrays)
+        elif scenario.avoid or scenario.keep_in:
             from_estimate = Response.from_arrays(arrays, "escape")
             from_start = Response.from_arrays(arrays, "reaction") if scenario.reaction_time else from_estimate
             escape = EscapeResponses(from_estimate, from_start)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from types import MappingProxyType
 
@@ -17,13 +17,18 @@ from brs_monitor.tables.escape import EscapeTable
 from brs_monitor.tables.escape_grid import EscapeGrid
 from brs_monitor.tables.features import Features
 from brs_monitor.tables.goal import GoalTable
+from brs_monitor.tables.horizon import EscapeResponses, HorizonTable
 from brs_monitor.tables.layout import Layout
 from brs_monitor.tables.obstacles import obstacles_of
 from brs_monitor.tables.precomputed import Precomputed
+from brs_monitor.tables.rest import advice as rest_advice
+from brs_monitor.tables.rest.shape import StopShape
+from brs_monitor.tables.rest.stops import Stops
+from brs_monitor.tables.rest.table import NoStop, RestTable
 
 
 class Tables:
-    """The AE table `escape` (None without regions to avoid or keep in) and the EA table of each goal. Immutable."""
+    """The AE tables (none without regions to avoid or keep in) and the EA table of each goal. Immutable."""
 
     def __init__(
         self, scenario: Scenario, builder: RowBuilder, precomputed: Precomputed, like: Tables | None = None
@@ -33,20 +38,27 @@ class Tables:
         `like` must be tables of the same `precomputed`. What no bounds change is taken from them.
         """
         self._scenario, self._builder, self._precomputed = scenario, builder, precomputed
-        self._escape = self._escape_table(like.escape if like else None)
+        self._escapes: tuple[EscapeTable, ...] = self._escape_tables(like.escapes if like else ())
         self._goals: dict[str, GoalTable] = {
             name: GoalTable(name, scenario, response, builder, like.goals[name] if like else None)
             for name, response in zip(scenario.goals, precomputed.goals, strict=True)
         }
 
-    def _escape_table(self, like: EscapeTable | None) -> EscapeTable | None:
-        responses = self._precomputed.escape
-        if responses is None:
-            return None
-        if like is not None:
-            return EscapeTable(like.layout, responses, like.steps, self._builder, like)
-        layout = Layout(obstacles_of(self._scenario, self._precomputed.bevels), responses.from_estimate.times)
-        return EscapeTable(layout, responses, EscapeGrid.of(self._scenario).escape.steps, self._builder)
+    def _escape_tables(self, like: Sequence[EscapeTable]) -> tuple[EscapeTable, ...]:
+        scenario, builder, stored = self._scenario, self._builder, self._precomputed.escape
+        if stored is None:
+            return ()
+        if like:
+            return tuple(table.for_bounds(scenario, builder) for table in like)
+        obstacles = obstacles_of(scenario, self._precomputed.bevels)
+        if isinstance(stored, EscapeResponses):
+            layout = Layout(obstacles, stored.from_estimate.times)
+            return (HorizonTable(layout, stored, EscapeGrid.of(scenario).escape.steps, builder),)
+        if not stored.kinds:
+            return (NoStop(Layout(obstacles, np.array([0.0, scenario.horizon[1]])), builder),)
+        return tuple(
+            RestTable(scenario, StopShape(scenario, obstacles, stored, kind), builder) for kind in stored.kinds
+        )
 
     @property
     def scenario(self) -> Scenario:
@@ -60,7 +72,13 @@ class Tables:
 
     @property
     def escape(self) -> EscapeTable | None:
-        return self._escape
+        """The first of `escapes`, or None."""
+        return self._escapes[0] if self._escapes else None
+
+    @property
+    def escapes(self) -> tuple[EscapeTable, ...]:
+        """One table under `promise: horizon`; one for each kind of stop under `forever`. Any may prove an escape."""
+        return self._escapes
 
     @property
     def goals(self) -> Mapping[str, GoalTable]:
@@ -81,7 +99,13 @@ class Tables:
 
     def warnings(self) -> list[str]:
         """Return what, if anything, keeps this model from working well, each with its remedy."""
-        return advice.warnings(self._scenario, self._escape, self._goals.values())
+        scenario, stored = self._scenario, self._precomputed.escape
+        found = advice.warnings(
+            scenario, self.escape if isinstance(self.escape, HorizonTable) else None, self._goals.values()
+        )
+        if isinstance(stored, Stops):
+            found += rest_advice.warnings(scenario, obstacles_of(scenario, self._precomputed.bevels), stored)
+        return found
 
     def save(self, path: str | Path) -> None:
         """Write the tables. An existing file stays whole unless the new one is complete."""

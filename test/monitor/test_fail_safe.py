@@ -106,3 +106,20 @@ def test_threads_may_share_a_monitor():
 
     with ThreadPoolExecutor(4) as pool:
         assert answers(Monitor(tables), pool.map) == answers(Monitor(tables), map)
+
+
+def test_a_masked_entry_is_no_number():
+    monitor, masked = monitor_of(cart()), np.ma.array([0.0, 0.0], mask=[True, False])
+    assert not monitor.check([0, 0]).unsafe
+    assert is_fail_safe(monitor.check(masked))
+    assert is_fail_safe(monitor.check([0, 0], extra_error=masked))
+    assert monitor.check_many(masked[None]).unsafe.tolist() == [True]
+
+
+def test_a_monitor_cannot_be_given_other_tables_unnoticed():
+    with pytest.raises(AttributeError):
+        monitor_of(cart()).tables = tables_of(cart(horizon=1))
+
+
+def test_many_states_keep_the_deadline_too():
+    assert monitor_of(cart(), deadline=1e-12).check_many([[0, 0]], goals=False).unsafe.tolist() == [True]

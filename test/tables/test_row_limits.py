@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from builders import cart, random_scenario, tables_of
 
-from brs_monitor.monitor.escape.signals import Blocks
+from brs_monitor.monitor.escape.blocks import Blocks
 
 
 @pytest.mark.parametrize("seed", range(4))

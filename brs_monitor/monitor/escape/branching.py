@@ -14,11 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from brs_monitor.monitor.budget import Budget
-from brs_monitor.monitor.escape.library import Trial
-from brs_monitor.monitor.escape.program import Cut
+from brs_monitor.monitor.escape.library import Library, Trial
+from brs_monitor.monitor.escape.program import Choice, Cut
 from brs_monitor.monitor.escape.programs import Programs
 from brs_monitor.monitor.escape.proof import GAVE_UP, GaveUp, Refutation
-from brs_monitor.monitor.escape.signals import Candidate
 from brs_monitor.monitor.escape.tube import Tube
 from brs_monitor.sets import tolerance
 from brs_monitor.sets.arrays import Array, Indices, Mask
@@ -61,11 +60,10 @@ class Branching:
 
     table: EscapeTable
     programs: Programs
+    library: Library
     features: Array
     base: Array
     """(faces, checkpoints): the state's clearances without a signal."""
-    guide: Candidate
-    """The signal of the root if there is no wall."""
     budget: Budget
 
     def search(self) -> Trial | Refutation | GaveUp:
@@ -99,10 +97,10 @@ class Branching:
         Nodes go in the order of their departures, and the newest first. So a poor choice near the root does not use
         up the budget.
         """
-        root = self.programs.movable.copy()
+        root = self.table.movable.copy()
         root[self.table.walls :] = False
         nodes, ages = [_Node(0, 0, root)], itertools.count(-1, -1)
-        cuts: list[Array] = []
+        cuts: list[Cut] = []
         left_open = False
         last_solve = self.budget.solves + most_solves
         while nodes and self.budget.solves < last_solve:
@@ -110,11 +108,11 @@ class Branching:
             node = heapq.heappop(nodes)
             result = self._solve(node.required, ENOUGH_AT_ROOT if node.required is root else ENOUGH_IN_BRANCH)
             if isinstance(result, Cut):
-                cuts.append(result.row)
+                cuts.append(result)
                 continue
-            tube = Tube(self.table, self.base + result.effects)
+            tube = Tube(self.table, result.clearances)
             if tube.margin > 0:
-                return Trial(result, tube)
+                return Trial(result.signal, tube)
             crossing = self._hardest_crossing(tube)
             if crossing is None:  # a wall fails, although its program has a margin
                 left_open = True
@@ -123,16 +121,20 @@ class Branching:
             for way in _ways_past(crossing, tube, exhaustive):
                 child = self._child(node.required, way)
                 if isinstance(child, Cut):
-                    cuts.append(child.row)
+                    cuts.append(child)
                 elif np.array_equal(child, node.required):
                     left_open = True
                 else:
                     heapq.heappush(nodes, _Node(next(ranks), next(ages), child))
-        return GAVE_UP if nodes or left_open else Refutation(np.array(cuts), exhaustive)
+        if nodes or left_open:
+            return GAVE_UP
+        names = tuple(self.table.region_of(cut.face) for cut in cuts)
+        return Refutation(np.array([cut.row for cut in cuts]), names, exhaustive)
 
-    def _solve(self, required: Mask, enough: float) -> Candidate | Cut:
-        if not required.any():
-            return self.guide
+    def _solve(self, required: Mask, enough: float) -> Choice | Cut:
+        if not required.any():  # there is no wall
+            guess = self.library.best_guess(self.features, self.base)
+            return Choice(guess.signal, guess.tube.clearances)
         return self.programs.solve(self.features, self.base, required, enough, self.budget)
 
     def _child(self, required: Mask, way: Way) -> Mask | Cut:
@@ -144,9 +146,9 @@ class Branching:
             place = way.faces[worst], way.checkpoints[worst]
             row = table.rows[place].copy()
             row[table.features.one] += table.best_effects[place]
-            return Cut(row)
+            return Cut(row, way.faces.item(worst))
         child = required.copy()
-        child[way] = self.programs.movable[way]
+        child[way] = self.table.movable[way]
         return child
 
     def _hardest_crossing(self, tube: Tube) -> Crossing | None:

@@ -1,4 +1,4 @@
-"""Signals that are tried before any program: constant ones, and the last that programs have found."""
+"""Signals that are tried before any program: the first guesses, and the last that programs have found."""
 
 from __future__ import annotations
 
@@ -6,10 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from brs_monitor.monitor.escape.signals import Candidate
+from brs_monitor.monitor.escape.signals import Candidate, Signals
 from brs_monitor.monitor.escape.tube import Tube, margin_bounds
 from brs_monitor.sets.arrays import Array
-from brs_monitor.tables.escape import EscapeTable
 
 LEARNED_SIGNALS = 16
 
@@ -24,33 +23,33 @@ class Trial(NamedTuple):
 class Library:
     """The stored signals of one table. None is trusted: each is judged anew from each state."""
 
-    def __init__(self, table: EscapeTable) -> None:
-        self._table = table
-        step_responses = table.step_responses.reshape(table.active.size, -1)
-        self._effects = table.library.dot(step_responses.T).reshape(-1, *table.active.shape)
-        """(signals, faces, checkpoints), the constant signals first."""
-        self._signals = [
-            Candidate(table.steps, factors[None], effects)
-            for factors, effects in zip(table.library, self._effects, strict=True)
-        ]
-        self._constant_count = len(self._signals)
+    def __init__(self, signals: Signals) -> None:
+        self._table = signals.table
+        self._signals = signals.first_guesses()
+        self._guesses = len(self._signals)
+        self._stack()
+
+    def _stack(self) -> None:
+        self._effects = np.array([signal.effects for signal in self._signals])
+        """(signals, faces, checkpoints), the first guesses first."""
+        self._offsets = np.array([signal.offsets for signal in self._signals])
 
     def learn(self, signal: Candidate) -> None:
         """Keep a signal, in place of the oldest learned one if there is no room."""
-        learned = [signal, *self._signals[self._constant_count :]]
-        self._signals[self._constant_count :] = learned[:LEARNED_SIGNALS]
-        self._effects = np.array([each.effects for each in self._signals])
+        learned = [signal, *self._signals[self._guesses :]]
+        self._signals[self._guesses :] = learned[:LEARNED_SIGNALS]
+        self._stack()
 
-    def best(self, base: Array) -> Trial:
+    def best(self, features: Array, base: Array) -> Trial:
         """Return the signal with the greatest margin, or a promising one if none is an escape."""
-        return self._best_of(base, len(self._signals))
+        return self._best_of(features, base, len(self._signals))
 
-    def best_constant(self, base: Array) -> Trial:
-        """Return the same among the constant signals, which do not depend on earlier queries."""
-        return self._best_of(base, self._constant_count)
+    def best_guess(self, features: Array, base: Array) -> Trial:
+        """Return the same among the first guesses, which do not depend on earlier queries."""
+        return self._best_of(features, base, self._guesses)
 
-    def _best_of(self, base: Array, count: int) -> Trial:
-        clearances = self._effects[:count] + base
+    def _best_of(self, features: Array, base: Array, count: int) -> Trial:
+        clearances = self._table.carried(self._effects[:count], self._offsets[:count], features) + base
         bounds = margin_bounds(self._table, clearances)
         best_index, *others = (-bounds).argsort(kind="stable").tolist()
         best_tube = Tube(self._table, clearances[best_index])

@@ -2,36 +2,42 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from brs_monitor.monitor.budget import Budget
-from brs_monitor.monitor.escape.signals import Blocks, Candidate
+from brs_monitor.monitor.escape.signals import Candidate, Space
 from brs_monitor.sets.arrays import Array, Indices, Mask
 from brs_monitor.sets.lp import LinearProgram
 from brs_monitor.tables.escape import EscapeTable
 
 ROWS_A_ROUND = 16
 MOST_ROWS = 160
-"""A solver that has gathered more clearances than this starts again with none."""
+"""A solver that has gathered more clearances than this, besides the lasting ones, starts again without them."""
 MOST_ROUNDS = 40
-JUMP_COST = 1e-4
-LARGEST_MARGIN = 1e6
-"""Keeps a program bounded while it has no rows."""
+HIDDEN_LOSS_FACTOR = 1.5
+"""A loss that the program does not see is taken off this many times, since the next signal's will differ."""
 
 
 class Cut(NamedTuple):
     """A row over the features. Where its product is not positive, no signal makes the required clearances positive.
 
-    For weights y >= 0 on those clearances, it is y . (clearances without a signal) + sum of |y . effect| over all
-    steps and factors: the most that any signal makes of the weighted sum.
+    For weights y >= 0 on those clearances, it is y . (clearances without a signal) plus the most that any signal adds
+    to that weighted sum.
     """
 
     row: Array
+    face: int
+    """The face that weighs most in it, a region's if any does."""
+
+
+class Choice(NamedTuple):
+    """A signal, and its clearances (faces, checkpoints) from one state. It is no proof until its tube is judged."""
+
+    signal: Candidate
+    clearances: Array
 
 
 @dataclass
@@ -44,59 +50,61 @@ class WarmSolver:
 
 
 class EscapeProgram:
-    """Maximises the least weighted clearance over signals that are constant on each of `blocks` blocks.
-
-    The variables are the factors, the margin and, with `smooth`, the sizes of the input's jumps. Those then have a
-    small cost: most of a signal does not bind the margin, and would otherwise swing between the bounds for no reason.
+    """Maximises the least weighted clearance, the margin, over the signals of a space. The margin is the last variable.
 
     Only the clearances that have bound some solution are in the solver. The others are checked in NumPy and added when
     they fail. So the program stays small however many steps and regions there are.
     """
 
-    def __init__(
-        self, table: EscapeTable, blocks: int, weights: Array, solver: WarmSolver, *, smooth: bool = False
-    ) -> None:
-        self._table, self._solver = table, solver
-        self._blocks = Blocks(table, math.ceil(table.steps / blocks))
+    def __init__(self, table: EscapeTable, space: Space, weights: Array, solver: WarmSolver) -> None:
+        self._table, self._space, self._solver = table, space, solver
         greatest_effect = (table.best_effects / weights)[table.active].max()
         self._scales = (weights * (greatest_effect if greatest_effect > 0 else 1.0)).ravel()
         """What each clearance is divided by, so that the solver sees numbers near 1."""
-        size, width = self._blocks.size, table.channels.factor_count
-        jumps = size - width if smooth else 0
-        self._jumps = np.eye(jumps, size, k=width) - np.eye(jumps, size)
-        """(jumps, factors of a signal): each factor less the same one block earlier."""
-        self._load(solver.rows)
+        self._load(solver.rows if len(solver.rows) else space.lasting_rows)
 
-    def solve(self, base: Array, required: Mask, enough: float, budget: Budget) -> Candidate | Cut:
+    def solve(self, features: Array, base: Array, required: Mask, enough: float, budget: Budget) -> Choice | Cut:
         """Return a signal that may make the required clearances positive, or the cut that speaks against any.
 
         `base` holds the clearances without a signal. Rows stop being added once the signal keeps the share `enough`
-        of the program's margin on all that are required. The signal is no proof until its tube has been judged.
+        of the program's margin on all that are required.
         """
         wanted = required.ravel()
         scaled_base = base.ravel() / self._scales
+        side_limits = self._space.variables.side_rows.dot(features)
+        limits = np.where(wanted, scaled_base, np.inf)
         self._seed(wanted)
-        jump_rows = 2 * len(self._jumps)
         for _ in range(MOST_ROUNDS):
-            loaded = self._solver.rows
-            limits = np.where(wanted[loaded], scaled_base[loaded], np.inf)
-            self._solver.program.set_row_upper(np.concatenate([np.zeros(jump_rows), limits]))
+            self._solver.program.set_row_upper(np.concatenate([side_limits, limits[self._solver.rows]]))
             solution = budget.solve(self._solver.program)
-            margin = solution.point[self._blocks.size]
+            point, margin = solution.point[:-1], solution.point[-1]
             if margin <= 0:
-                return self._cut(solution.duals[jump_rows:])
-            signal = self._blocks.signal(solution.point[: self._blocks.size])
-            scaled = scaled_base + signal.effects.ravel() / self._scales
-            failing = _worst_dips(np.where(wanted & ~self._is_loaded, scaled, np.inf), enough * margin)
-            if len(failing) == 0:
+                return self._cut(solution.duals[: len(side_limits)], solution.duals[len(side_limits) :])
+            signal = self._space.signal(point, features)
+            clearances = base + self._table.carried(signal.effects, signal.offsets, features)
+            scaled = np.where(wanted, clearances.ravel() / self._scales, np.inf)
+            failing = _worst_dips(np.where(self._is_loaded, np.inf, scaled), enough * margin)
+            if len(failing):
+                self._add(failing)
+            elif not self._take_off_hidden_losses(limits, scaled_base, scaled, point):
                 break
-            self._add(failing)
-        return signal
+        return Choice(signal, clearances)
+
+    def _take_off_hidden_losses(self, limits: Array, scaled_base: Array, scaled: Array, point: Array) -> bool:
+        """Lower the limits if a loaded clearance fails by a loss that is not linear, such as a sag. Say whether so."""
+        rows = self._solver.rows
+        if self._table.carry is None or not (scaled[rows] <= 0).any():
+            return False
+        expected = scaled_base[rows] + self._space.effects_by_variable(rows).dot(point) / self._scales[rows]
+        hidden = np.maximum(expected - scaled[rows], 0.0)
+        limits[rows] = np.minimum(limits[rows], scaled_base[rows] - HIDDEN_LOSS_FACTOR * hidden)
+        return True
 
     def _seed(self, wanted: Mask) -> None:
         """Load the wanted clearances if they are few, or an even sample of them if none is loaded yet."""
-        if len(self._solver.rows) > MOST_ROWS:
-            self._load(self._solver.rows[:0])
+        lasting = self._space.lasting_rows
+        if len(self._solver.rows) > MOST_ROWS + len(lasting):
+            self._load(lasting)
         missing = np.flatnonzero(wanted & ~self._is_loaded)
         if len(missing) and (len(missing) <= ROWS_A_ROUND or not wanted[self._solver.rows].any()):
             stride = len(missing) // ROWS_A_ROUND + 1
@@ -104,23 +112,17 @@ class EscapeProgram:
 
     def _matrix(self, rows: Indices) -> Array:
         """Return the left sides of   margin - effect / scale <= base / scale   for these clearances."""
-        size = self._blocks.size
-        matrix = np.zeros((len(rows), size + 1 + len(self._jumps)))
-        matrix[:, :size] = self._blocks.effects_by_factor(rows) / -self._scales[rows, None]
-        matrix[:, size] = 1.0
+        matrix = np.ones((len(rows), len(self._space.variables.cost) + 1))
+        matrix[:, :-1] = self._space.effects_by_variable(rows) / -self._scales[rows, None]
         return matrix
 
     def _load(self, rows: Indices) -> None:
-        """Load the solver with these clearances and no others."""
-        ones, jump_ones = np.ones(self._blocks.size), np.ones(len(self._jumps))
-        lower = np.concatenate([-ones, [-np.inf], 0 * jump_ones])
-        upper = np.concatenate([ones, [LARGEST_MARGIN], 2 * jump_ones])
-        cost = np.concatenate([0 * ones, [1.0], -JUMP_COST * jump_ones])
-        matrix = self._matrix(rows)
-        if len(jump_ones):  # jump - size <= 0 and -jump - size <= 0
-            sizes = np.concatenate([0 * jump_ones[:, None], -np.diag(jump_ones)], axis=1)
-            matrix = np.block([[self._jumps, sizes], [-self._jumps, sizes], [matrix]])
-        self._solver.program.load(cost, matrix, (lower, upper), np.zeros(len(matrix)))
+        """Load the solver with the side rows, these clearances and no others."""
+        variables = self._space.variables
+        side_matrix = np.concatenate([variables.side_matrix, np.zeros((len(variables.side_matrix), 1))], axis=1)
+        matrix = np.concatenate([side_matrix, self._matrix(rows)])
+        bounds = np.append(variables.lower, -np.inf), np.append(variables.upper, variables.largest_margin)
+        self._solver.program.load(np.append(variables.cost, 1.0), matrix, bounds, np.zeros(len(matrix)))
         self._solver.rows = rows
         self._is_loaded = np.zeros(len(self._scales), dtype=bool)
         self._is_loaded[rows] = True
@@ -130,19 +132,19 @@ class EscapeProgram:
         self._solver.rows = np.concatenate([self._solver.rows, rows])
         self._is_loaded[rows] = True
 
-    @cached_property
-    def _single_steps(self) -> Blocks:
-        return Blocks(self._table, 1)
-
-    def _cut(self, duals: Array) -> Cut:
-        """Weigh the clearances by the duals. The cut holds for signals of any block length, and for any weights."""
+    def _cut(self, side_duals: Array, duals: Array) -> Cut:
+        """Weigh the clearances by the duals. Any weights give a valid cut, so the solver's need no trust."""
         table = self._table
         rows = self._solver.rows[duals > 0]
         weights = duals[duals > 0] / self._scales[rows]
-        weights /= weights.sum()
+        faces = rows // len(table.times)
+        of_regions = np.where(faces >= table.limits, weights, 0.0)
+        counted = of_regions if of_regions.any() else weights
+        weights, side_weights = weights / counted.sum(), side_duals / counted.sum()  # so that the cut is a distance
         row: Array = weights @ table.rows.reshape(len(self._scales), -1)[rows]
-        row[table.features.one] += np.abs(weights @ self._single_steps.effects_by_factor(rows)).sum()
-        return Cut(row)
+        row += side_weights @ self._space.variables.side_rows
+        row[table.features.one] += self._space.best_effect(rows, weights, side_weights)
+        return Cut(row, faces.item(counted.argmax()))
 
 
 def _worst_dips(clearances: Array, threshold: float) -> Indices:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -12,29 +12,64 @@ from brs_monitor.sets.arrays import Array, greatest, least
 from brs_monitor.tables.features import Features
 
 
+class Inequality(NamedTuple):
+    """rows . features - costs . max(hinges . features, 0) > 0, in every row. No cost is negative."""
+
+    rows: Array
+    """(rows, features)."""
+    costs: Array | None = None
+    """(rows, hinges). None, as `hinges` then is, for a signal that does not follow the state."""
+    hinges: Array | None = None
+    """(hinges, features)."""
+
+    def values(self, features: Array) -> Array:
+        """Return the left sides, for one feature vector or for each column of a matrix of them."""
+        rows, costs, hinges = self
+        values: Array = rows.dot(features)
+        if costs is not None and hinges is not None:
+            values -= costs.dot(np.maximum(hinges.dot(features), 0.0))
+        return values
+
+    def as_distances(self, features: Features) -> Inequality:
+        """Divide each row by its Lipschitz constant, so that its left side changes no faster than the state does."""
+        rows, costs, hinges = self
+        if costs is None or hinges is None:
+            return Inequality(features.as_distances(rows))
+        steepness = (features.steepness(rows) + costs.dot(features.steepness(hinges)))[:, None]
+        return Inequality(rows / steepness, costs / steepness, hinges)
+
+    def with_rows(self, more: Array) -> Inequality:
+        """Return the inequality with further rows, which have no costs."""
+        rows, costs, hinges = self
+        if costs is not None:
+            costs = np.concatenate([costs, np.zeros((len(more), costs.shape[1]))])
+        return Inequality(np.concatenate([rows, more]), costs, hinges)
+
+
 @dataclass(frozen=True)
 class EscapeProof:
-    """An input signal, and rows over the features of which each gives one of its clearances.
+    """An input signal, and an inequality of which each left side is one of its clearances.
 
     A clearance is at most h x(t) - d, for a face h x > d of an obstacle, whatever the disturbance, the state error and
-    the input in the reaction time. For each obstacle and each interval, the rows hold both ends of one face or of one
-    mixture of two. So the signal is an escape from every state x with
+    the input in the reaction time. For each obstacle and each interval, the inequality holds both ends of one face or
+    of one mixture of two. So the signal is an escape from every state x with
 
-        rows . features(x) > 0   in every row.
+        clearances.values(features(x)) > 0   in every row.
     """
 
     safe: ClassVar[bool] = True
     signal: Candidate
-    rows: Array
-    """(clearances, features)."""
+    clearances: Inequality
+    table_index: int = 0
+    """Which of the escape tables the signal belongs to."""
 
     def holds(self, features: Array) -> bool:
         """Say whether that inequality holds. NaN does not satisfy it."""
-        return least(self.rows.dot(features)) > 0
+        return least(self.clearances.values(features)) > 0
 
-    def distance_rows(self, features: Features) -> Array:
-        """Return the rows for a `Certificate`."""
-        return features.as_distances(self.rows)
+    def lasts_while(self, features: Features) -> Inequality:
+        """Return the inequality for a `Certificate`."""
+        return self.clearances.as_distances(features)
 
 
 @dataclass(frozen=True)
@@ -44,6 +79,8 @@ class Refutation:
     safe: ClassVar[bool] = False
     cuts: Array
     """(cuts, features)."""
+    names: tuple[str | None, ...]
+    """For each cut, the region that weighs most in it; None if only the limits of the escape itself do."""
     exhaustive: bool
     """If false, a way round a corner within one interval was left open. Then it answers for its own state only."""
 
@@ -51,9 +88,17 @@ class Refutation:
         """Say whether the refutation rules out every signal from this state."""
         return self.exhaustive and greatest(self.cuts.dot(features)) <= 0
 
-    def distance_rows(self, features: Features) -> Array:
-        """Return the rows for a `Certificate`."""
-        return features.as_distances(-self.cuts) if self.exhaustive else np.zeros((1, features.size))
+    def lasts_while(self, features: Features) -> Inequality:
+        """Return the inequality for a `Certificate`."""
+        return Inequality(features.as_distances(-self.cuts) if self.exhaustive else np.zeros((1, features.size)))
+
+    @classmethod
+    def of_all(cls, parts: list[Refutation]) -> Refutation:
+        """Return the refutation of all the signals that the parts refute."""
+        if len(parts) == 1:
+            return parts[0]
+        names = tuple(name for part in parts for name in part.names)
+        return cls(np.concatenate([part.cuts for part in parts]), names, all(part.exhaustive for part in parts))
 
 
 class GaveUp:
@@ -65,9 +110,9 @@ class GaveUp:
         """Say no: giving up tells nothing of any state."""
         return False
 
-    def distance_rows(self, features: Features) -> Array:
-        """Return a row that is never positive."""
-        return np.zeros((1, features.size))
+    def lasts_while(self, features: Features) -> Inequality:
+        """Return an inequality that never holds."""
+        return Inequality(np.zeros((1, features.size)))
 
 
 GAVE_UP = GaveUp()

@@ -1,74 +1,93 @@
-"""Input signals that are constant on blocks of steps, and their effects on the clearances."""
+"""What the search needs of input signals. `blocks.py` gives it for `promise: horizon`, and `stops.py` for `forever`."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from functools import cached_property
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
+from brs_monitor.monitor.witnesses import Escape
 from brs_monitor.sets.arrays import Array, Indices
 from brs_monitor.tables.escape import EscapeTable
+
+JUMP_COST = 1e-4
+"""What a program pays for a change of the input by its radius. Most of a signal does not bind the margin, and would
+otherwise swing between the bounds for no reason."""
+LARGEST_MARGIN = 1e6
+"""Keeps a program bounded while it has no rows."""
 
 
 @dataclass(frozen=True)
 class Candidate:
     """An input signal that may be an escape."""
 
-    block_steps: int
-    """For how many steps each row of factors is held. The last may be cut short."""
-    factors: Array
-    """(blocks, factors), each in [-1, 1]."""
+    values: Array
+    """(pieces, width): factors on blocks, or a nominal input at its knots."""
     effects: Array
-    """(faces, checkpoints): what the signal adds to each clearance."""
+    """(faces, checkpoints): what the signal adds to each clearance, before `EscapeTable.carried`."""
+    offsets: Array = field(default_factory=lambda: np.zeros(0))
+    """(hinges,): its part of the table's `Carry`."""
+    block_steps: int = 1
+    """For factors: for how many steps each row is held. The last may be cut short."""
 
 
-class _Convolution(NamedTuple):
-    acting_blocks: Indices
-    """(blocks, lags): the block that lies so many before each block, or one past the last if there is none."""
-    pulses_by_lag: Array
-    """(lags * factors, faces * intervals of a block)."""
+class Variables(NamedTuple):
+    """The variables z of a program, without its margin: lower <= z <= upper and side_matrix z <= side_rows features."""
+
+    cost: Array
+    """What each adds to the objective, beside the margin."""
+    lower: Array
+    upper: Array
+    side_matrix: Array
+    side_rows: Array
+    largest_margin: float = LARGEST_MARGIN
 
 
-class Blocks:
-    """Blocks of `steps` steps. The plant is time-invariant, so each acts as the first does, later."""
+class Space(ABC):
+    """The signals that one program chooses from. Rows are numbered through faces and checkpoints."""
 
-    def __init__(self, table: EscapeTable, steps: int) -> None:
-        self._table = table
-        self._steps = steps
-        self._intervals = steps * table.intervals_a_step
-        self._starts: Indices = np.arange(0, table.steps, steps) * table.intervals_a_step
-        self._pulses = table.pulse_responses(steps)
-        self.count = len(self._starts)
-        self.size = self.count * table.channels.factor_count
-        """How many factors a whole signal has."""
+    variables: Variables
+    lasting_rows: Indices = np.zeros(0, dtype=np.intp)
+    """Clearances that bind so often that a program always holds them."""
 
-    def effects_by_factor(self, rows: Indices) -> Array:
-        """Return (rows, size): each factor's effect on these clearances, which count through faces and checkpoints."""
-        faces, checkpoints = np.divmod(rows, len(self._table.times))
-        since_block_start = np.maximum(checkpoints[:, None] - self._starts, 0)
-        return np.asarray(self._pulses[faces[:, None], since_block_start]).reshape(len(rows), self.size)
+    @abstractmethod
+    def effects_by_variable(self, rows: Indices) -> Array:
+        """Return (rows, variables). A signal's own effects may be lower than these say, but not higher."""
 
-    @cached_property
-    def _convolution(self) -> _Convolution:
-        faces, _, width = self._pulses.shape
-        after_start = self._pulses[:, self._table.start + 1 :]
-        padded = np.zeros((faces, self.count * self._intervals, width))
-        padded[:, : after_start.shape[1]] = after_start
-        by_lag = padded.reshape(faces, self.count, self._intervals, width).transpose(1, 3, 0, 2)
-        acting = np.arange(self.count)[:, None] - np.arange(self.count)
-        return _Convolution(np.where(acting < 0, self.count, acting), by_lag.reshape(self.size, -1))
+    @abstractmethod
+    def signal(self, point: Array, features: Array) -> Candidate:
+        """Return a signal near this point. Its effects are its own, whatever tolerance the solver took."""
 
-    def signal(self, factors: Array) -> Candidate:
-        """Return the signal with these factors, one row a block, after clipping them into [-1, 1]."""
-        table = self._table
-        factors = factors.clip(-1.0, 1.0).reshape(self.count, -1)
-        acting_blocks, pulses_by_lag = self._convolution
-        with_zeros = np.concatenate([factors, np.zeros((1, factors.shape[1]))])
-        history = with_zeros[acting_blocks].reshape(self.count, -1)
-        by_block = (history @ pulses_by_lag).reshape(self.count, -1, self._intervals)
-        by_face = by_block.transpose(1, 0, 2).reshape(len(table.rows), -1)
-        effects = np.zeros(table.active.shape)
-        effects[:, table.start + 1 :] = by_face[:, : table.steps * table.intervals_a_step]
-        return Candidate(self._steps, factors, effects)
+    @abstractmethod
+    def best_effect(self, rows: Indices, weights: Array, side_weights: Array) -> float:
+        """Return at least the most that any signal makes of weights . effects - side_weights . side_matrix z."""
+
+
+class Signals(ABC):
+    """The signals of one table."""
+
+    table: EscapeTable
+    levels: int
+    """How many spaces there are to search, from coarse to fine."""
+
+    @abstractmethod
+    def first_guesses(self) -> list[Candidate]:
+        """Return the signals that are tried from every state."""
+
+    @abstractmethod
+    def space(self, level: int) -> Space:
+        """Return a space to search."""
+
+    @abstractmethod
+    def witness_space(self) -> Space:
+        """Return the space in which a calm witness is sought."""
+
+    @abstractmethod
+    def restated(self, signal: Candidate) -> Candidate | None:
+        """Return a signal from the same table under other bounds as one of this table, if that is worth it."""
+
+    @abstractmethod
+    def as_escape(self, signal: Candidate, features: Array) -> Escape:
+        """Return the signal from this state as users see it."""

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from brs_monitor.monitor.escape.proof import Inequality
+from brs_monitor.monitor.escape.signals import Candidate
 from brs_monitor.sets.arrays import Array, Indices, Mask, least
 from brs_monitor.tables.escape import EscapeTable
 from brs_monitor.tables.obstacles import Obstacle
@@ -78,11 +80,26 @@ class Tube:
             own[separation.second_faces, intervals + 1] = True
         return in_use & table.active
 
-    def proof_rows(self, effects: Array) -> Array:
-        """Return the rows of the clearances in use and of both ends of each mixture, for a signal's effects."""
-        table = self._table
-        checkpoints = len(table.times)
-        alone = self.faces_in_use().ravel().nonzero()[0]
+    def distance(self) -> float:
+        """Return the least clearance of the regions alone, without the limits of the escape itself."""
+        walls = self.clearances[self._table.limits : self._table.walls].ravel()
+        return least(np.concatenate([walls, *(separation.clearances for separation in self.separations)]))
+
+    def inequality(self, signal: Candidate) -> Inequality:
+        """Return the clearances in use and both ends of each mixture, under the signal that this tube belongs to."""
+        table, part = self._table, self._table.features
+        selection = self._selection()
+        rows = selection.of(table.rows)
+        rows[:, part.one] += selection.of(signal.effects[..., None])[:, 0]
+        if table.carry is None:
+            return Inequality(rows)
+        rows += selection.of(table.carry.tracking).dot(part.rate_rows)
+        hinges = table.carry.hinges.copy()
+        hinges[:, part.one] += signal.offsets
+        return Inequality(rows, selection.of(table.carry.costs), hinges)
+
+    def _selection(self) -> _Selection:
+        checkpoints = len(self._table.times)
         pairs, shares = [], []
         for separation in self.separations:
             for interval, share in separation.shares.items():
@@ -91,14 +108,27 @@ class Tube:
                 for end in (interval, interval + 1):
                     pairs += [first * checkpoints + end, second * checkpoints + end]
                     shares.append([(share, 1 - share)])
+        alone = self.faces_in_use().ravel().nonzero()[0]
+        return _Selection(np.concatenate([alone, pairs]), np.array(shares)) if pairs else _Selection(alone, None)
 
-        taken = np.concatenate([alone, pairs]) if pairs else alone
-        rows: Array = table.rows.reshape(-1, table.features.size).take(taken, axis=0)
-        rows[:, table.features.one] += effects.take(taken)
-        if shares:
-            paired_rows = rows[len(alone) :].reshape(len(shares), 2, -1)
-            rows[len(alone) : len(alone) + len(shares)] = (np.array(shares) @ paired_rows)[:, 0]
-        return rows[: len(alone) + len(shares)]
+
+class _Selection(NamedTuple):
+    """Clearances that count by themselves, and then pairs that count as mixtures."""
+
+    rows: Indices
+    """Each counts through faces and checkpoints."""
+    shares: Array | None
+    """(pairs, 1, 2)."""
+
+    def of(self, array: Array) -> Array:
+        """Return a new (single clearances + pairs, width) array from a (faces, checkpoints, width) one."""
+        taken: Array = array.reshape(-1, array.shape[2]).take(self.rows, axis=0)
+        if self.shares is None:
+            return taken
+        pairs = len(self.shares)
+        alone = len(taken) - 2 * pairs
+        taken[alone : alone + pairs] = (self.shares @ taken[alone:].reshape(pairs, 2, -1))[:, 0]
+        return taken[: alone + pairs]
 
 
 class Bottleneck(NamedTuple):

@@ -3,24 +3,24 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
-import numpy as np
-
 from brs_monitor.errors import DeadlineError, SolverError
 from brs_monitor.monitor.budget import Budget
-from brs_monitor.monitor.escape.library import Library, Trial
-from brs_monitor.monitor.escape.programs import Programs
+from brs_monitor.monitor.escape.library import Trial
 from brs_monitor.monitor.escape.proof import EscapeProof, Refutation
-from brs_monitor.monitor.escape.signals import Candidate
+from brs_monitor.monitor.escape.table_search import TableSearch
 from brs_monitor.monitor.escape.tube import Tube, bottleneck
-from brs_monitor.monitor.witnesses import Escape, merge_pieces
-from brs_monitor.sets.arrays import Array, greatest, least
+from brs_monitor.monitor.witnesses import Escape
+from brs_monitor.sets.arrays import Array, least
 from brs_monitor.tables.escape import EscapeTable
 
 NEARLY = 0.95
 """A simpler or calmer signal is preferred if it keeps this share of the margin."""
+RESERVED_SHARE = 0.25
+"""An escape that brakes and stays keeps this share of the least clearance of the proof's own signal."""
 
 
 class Explanation(NamedTuple):
@@ -31,57 +31,62 @@ class Explanation(NamedTuple):
     region: str | None = None
 
 
-def best_escape(
-    table: EscapeTable, library: Library, programs: Programs, features: Array, proof: EscapeProof, budget: Budget
-) -> Explanation:
-    """Return the escape with about the greatest margin that can be had in time.
-
-    It is the proof's own signal, or one whose tube has been judged to have a positive margin.
-    """
+def best_escape(search: TableSearch, features: Array, proof: EscapeProof, budget: Budget) -> Explanation:
+    """Return the proof's own signal, or a better one whose tube has been judged to have a positive margin."""
+    table = search.table
     base = table.clearances(features)
-    chosen = library.best_constant(base)
-    best_case = bottleneck(table, base + table.best_effects).clearance
-    if not _is_nearly(chosen.tube.margin, best_case):
-        proven = Trial(proof.signal, Tube(table, base + proof.signal.effects))
-        if not _is_nearly(chosen.tube.margin, proven.tube.margin):
-            chosen = proven
-        with suppress(DeadlineError, SolverError):
-            chosen = _calmed(table, programs, base, chosen, budget)
+    guess = search.library.best_guess(features, base)
+    effects = table.carried(proof.signal.effects, proof.signal.offsets, features)
+    proven = Trial(proof.signal, Tube(table, base + effects))
+    choose = _widest if table.carry is None else _stillest
+    chosen = choose(search, features, base, guess, proven, budget)
     # A tube sums the same terms in another order than a proof does, so at the very edge it may round to zero.
-    margin = chosen.tube.margin if chosen.tube.margin > 0 else least(proof.rows.dot(features))
-    return Explanation(_as_escape(table, chosen.signal), margin)
+    margin = chosen.tube.distance() if chosen.tube.margin > 0 else least(proof.clearances.values(features))
+    return Explanation(search.signals.as_escape(chosen.signal, features), margin)
+
+
+def _widest(search: TableSearch, features: Array, base: Array, guess: Trial, proven: Trial, budget: Budget) -> Trial:
+    """Return the simplest signal with about the greatest margin that can be had in time."""
+    table = search.table
+    if _is_nearly(guess.tube.margin, bottleneck(table, base + table.best_effects).clearance):
+        return guess
+    chosen = guess if _is_nearly(guess.tube.margin, proven.tube.margin) else proven
+    calm = _calm(search, features, base, chosen.tube, 0.0, budget)
+    is_constant = len(chosen.signal.values) == 1
+    to_beat = chosen.tube.margin * (1.0 if is_constant else NEARLY)
+    return calm if calm is not None and calm.tube.margin > to_beat else chosen
+
+
+def _stillest(search: TableSearch, features: Array, base: Array, guess: Trial, proven: Trial, budget: Budget) -> Trial:
+    """Return the preferred stop if it is an escape, and else the one that moves least."""
+    if guess.tube.margin > 0:
+        return guess
+    return _calm(search, features, base, proven.tube, RESERVED_SHARE * proven.tube.margin, budget) or proven
 
 
 def _is_nearly(margin: float, other: float) -> bool:
     return margin > 0 and margin >= NEARLY * other
 
 
-def _calmed(table: EscapeTable, programs: Programs, base: Array, trial: Trial, budget: Budget) -> Trial:
-    """Return a calm signal that passes the obstacles in the same way, unless the given one is better."""
-    signal = programs.smoothest(base, trial.tube.faces_in_use(), budget)
-    if signal is None:
-        return trial
-    tube = Tube(table, base + signal.effects)
-    is_constant = len(trial.signal.factors) == 1
-    to_beat = trial.tube.margin * (1.0 if is_constant else NEARLY)
-    return Trial(signal, tube) if tube.margin > max(to_beat, 0.0) else trial
+def _calm(
+    search: TableSearch, features: Array, base: Array, like: Tube, reserve: float, budget: Budget
+) -> Trial | None:
+    """Return an escape from the witness's program that passes the obstacles as a given tube does."""
+    with suppress(DeadlineError, SolverError):
+        choice = search.programs.calmest(features, base - reserve, like.faces_in_use(), budget)
+        if choice is not None:
+            tube = Tube(search.table, choice.clearances + reserve)
+            return Trial(choice.signal, tube) if tube.margin > 0 else None
+    return None
 
 
-def _as_escape(table: EscapeTable, signal: Candidate) -> Escape:
-    starts = table.start + np.arange(0, table.steps, signal.block_steps) * table.intervals_a_step
-    times = table.times[np.append(starts, -1)]
-    return Escape(*merge_pieces(times, table.channels.inputs_of(signal.factors)))
-
-
-def blame(table: EscapeTable, library: Library, features: Array, refutation: Refutation) -> Explanation:
+def blame(tables: Sequence[EscapeTable], features: Array, refutation: Refutation) -> Explanation:
     """Return the region at fault, and an estimate of how far the best signal falls short."""
-    base = table.clearances(features)
-    best_case = bottleneck(table, base + table.best_effects)
-    if not best_case.clearance > 0:
+    best_cases = [bottleneck(table, table.clearances(features) + table.best_effects) for table in tables]
+    table, best_case = max(zip(tables, best_cases, strict=True), key=lambda pair: pair[1].clearance)
+    if table.carry is None and not best_case.clearance > 0:
         return Explanation(margin=best_case.clearance, region=best_case.obstacle.name)
-    tube = library.best_constant(base).tube
-    at_checkpoints = bottleneck(table, tube.clearances)
-    suspects = [(at_checkpoints.clearance, at_checkpoints.obstacle.name)]
-    suspects += [(separation.clearances.min(), separation.obstacle.name) for separation in tube.separations]
-    shortfall = min(greatest(refutation.cuts.dot(features)), 0.0)
-    return Explanation(margin=shortfall, region=min(suspects)[1])
+    values = refutation.cuts.dot(features).tolist()
+    of_regions = [(value, name) for value, name in zip(values, refutation.names, strict=True) if name is not None]
+    shortfall, region = max(of_regions, default=(max(values), None))
+    return Explanation(margin=min(shortfall, 0.0), region=region)

@@ -87,7 +87,10 @@ def block_effects(table: GoalTable, edges: Indices) -> Array:
 
 
 def plan_on_grid(table: GoalTable, edges: Indices, factors: Array) -> PlanProof:
-    """Return the plan that holds `factors[i]` between the slices `edges[i]` and `edges[i + 1]`, not yet checked."""
+    """Return the plan that holds `factors[i]` between the slices `edges[i]` and `edges[i + 1]`, not yet checked.
+
+    For factors in [-1, 1], its clearances are rows[k] . features + the sum over blocks of effect . factors.
+    """
     k = int(edges[-1])
     rows = table.rows[k].copy()
     rows[:, table.features.one] += block_effects(table, edges).dot(factors.ravel())

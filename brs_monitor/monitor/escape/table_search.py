@@ -1,0 +1,89 @@
+"""Propose an escape from one table: by the best case, stored signals and stored cuts, or else by programs."""
+
+from __future__ import annotations
+
+from collections import deque
+from dataclasses import dataclass, field
+
+from brs_monitor.monitor.budget import Budget
+from brs_monitor.monitor.escape.blocks import BlockSignals
+from brs_monitor.monitor.escape.branching import Branching
+from brs_monitor.monitor.escape.library import Library, Trial
+from brs_monitor.monitor.escape.programs import Programs, WarmSolvers
+from brs_monitor.monitor.escape.proof import GaveUp, Refutation
+from brs_monitor.monitor.escape.signals import Candidate, Signals
+from brs_monitor.monitor.escape.stops import StopSignals
+from brs_monitor.monitor.escape.tube import bottleneck
+from brs_monitor.sets.arrays import Array
+from brs_monitor.tables.escape import EscapeTable
+from brs_monitor.tables.horizon import HorizonTable
+from brs_monitor.tables.layout import Layout
+from brs_monitor.tables.rest.table import RestTable
+
+LEARNED_REFUTATIONS = 16
+
+
+@dataclass(frozen=True)
+class TableLessons:
+    """What a search passes on to the one for other bounds. None of it is a proof, and it fits one layout only."""
+
+    layout: Layout
+    solvers: WarmSolvers = field(default_factory=WarmSolvers)
+    last_signal: Candidate | None = None
+
+
+def best_case_refutation(table: EscapeTable, base: Array) -> Refutation | None:
+    """Return a refutation if no face clears some checkpoint, even with the input that is best for it."""
+    best_case = bottleneck(table, base + table.best_effects)
+    if best_case.clearance > 0:
+        return None
+    place = best_case.obstacle.faces, best_case.checkpoint
+    cuts = table.rows[place].copy()
+    cuts[:, table.features.one] += table.best_effects[place]
+    return Refutation(cuts, (table.region_of(best_case.obstacle.faces.start),) * len(cuts), exhaustive=True)
+
+
+def _signals_of(table: EscapeTable) -> Signals:
+    if isinstance(table, RestTable):
+        return StopSignals(table)
+    assert isinstance(table, HorizonTable)
+    return BlockSignals(table)
+
+
+class TableSearch:
+    """Remembers what worked, because the next state is usually close to the last."""
+
+    def __init__(self, table: EscapeTable, lessons: TableLessons | None) -> None:
+        if lessons is None or lessons.layout is not table.layout:
+            lessons = TableLessons(table.layout)
+        self.table = table
+        self.signals = _signals_of(table)
+        self.library = Library(self.signals)
+        self.programs = Programs(self.signals, lessons.solvers)
+        self._refutations: deque[Refutation] = deque(maxlen=LEARNED_REFUTATIONS)
+        restated = lessons.last_signal and self.signals.restated(lessons.last_signal)
+        if restated is not None:
+            self.library.learn(restated)
+
+    def hand_over(self, last_signal: Candidate | None) -> TableLessons:
+        """Give up the solvers, and go on with new ones."""
+        lessons = TableLessons(self.table.layout, self.programs.solvers, last_signal)
+        self.programs = Programs(self.signals, WarmSolvers())
+        return lessons
+
+    def look_up(self, features: Array, base: Array) -> Trial | Refutation | None:
+        """Return a stored signal whose tube has a positive margin, or a stored refutation; None if there is neither."""
+        for refutation in reversed(self._refutations):
+            if refutation.holds(features):
+                return refutation
+        stored = self.library.best(features, base)
+        return stored if stored.tube.margin > 0 else None
+
+    def by_programs(self, features: Array, base: Array, budget: Budget) -> Trial | Refutation | GaveUp:
+        """Return a signal whose tube has a positive margin, or why there is none."""
+        found = Branching(self.table, self.programs, self.library, features, base, budget).search()
+        if isinstance(found, Trial):
+            self.library.learn(found.signal)
+        elif isinstance(found, Refutation) and found.exhaustive:
+            self._refutations.append(found)
+        return found

@@ -1,0 +1,114 @@
+"""The keys that belong to `promise: forever`: `parked`, `gain` and `bounds.input_rate`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+
+from brs_monitor.errors import InputError, suggest
+from brs_monitor.scenario.document import Node
+from brs_monitor.scenario.regions import SHAPE_KEYS, Region, RegionReader
+from brs_monitor.scenario.values import blame
+from brs_monitor.sets import Zonotope
+from brs_monitor.sets.arrays import Array
+
+PROMISES = ("horizon", "forever")
+MOST_PARKED_REGIONS = 8
+
+
+@dataclass(frozen=True)
+class Parked:
+    """States in which the user vouches that the vehicle can be kept, and the command that keeps it, if there is one."""
+
+    region: Region
+    command: Array | None = None
+
+
+@dataclass(frozen=True)
+class InputRate:
+    """How fast each input may fall and rise, in its unit a second: lower < 0 < upper."""
+
+    lower: Array
+    upper: Array
+
+
+@dataclass(frozen=True)
+class Forever:
+    """Escapes come to rest within the horizon, and keep clear for all time."""
+
+    parked: Mapping[str, Parked] = field(default_factory=dict)
+    gain: Array | None = None
+    """(inputs, states): the K of `command = v + K (estimate - z)`. If None, the offline stage chooses some."""
+    input_rate: InputRate | None = None
+
+    def check_inputs(self, inputs: Zonotope) -> None:
+        """Refuse input bounds that the rate bounds do not fit."""
+        if self.input_rate is not None and not inputs.is_box():
+            raise InputError("input_rate limits each input by itself, so the input bounds must be 'lower' and 'upper'")
+
+    def add_to(self, data: dict[str, Any]) -> None:
+        """Write the keys into the plain data of a scenario."""
+        data["promise"] = "forever"
+        if self.parked:
+            data["parked"] = {name: _parked_to_dict(parked) for name, parked in self.parked.items()}
+        if self.gain is not None:
+            data["gain"] = self.gain.tolist()
+        if self.input_rate is not None:
+            rate = self.input_rate
+            data["bounds"]["input_rate"] = {"lower": rate.lower.tolist(), "upper": rate.upper.tolist()}
+
+
+def _parked_to_dict(parked: Parked) -> dict[str, Any]:
+    shape = {key: value for key, value in parked.region.to_dict().items() if key in SHAPE_KEYS}
+    return shape if parked.command is None else shape | {"command": parked.command.tolist()}
+
+
+def read_promise(top: Mapping[str, Node], rate: Node | None, inputs: Zonotope, regions: RegionReader) -> Forever | None:
+    """Return what belongs to `promise: forever`, or None for `promise: horizon`."""
+    promise = top["promise"].text() if "promise" in top else "horizon"
+    if promise not in PROMISES:
+        raise top["promise"].error(f"unknown promise '{promise[:40]}'; {suggest(promise, PROMISES)}")
+    if promise == "horizon":
+        for node in (top.get("parked"), top.get("gain"), rate):
+            if node is not None:
+                raise node.error("only escapes that end at rest can honour this; add 'promise: forever'")
+        return None
+    gain = regions.arrays.matrix(top["gain"], inputs.dimension, regions.size) if "gain" in top else None
+    forever = Forever(_read_parked(top.get("parked"), inputs, regions), gain)
+    if rate is not None:
+        forever = replace(forever, input_rate=_read_rate(rate, inputs.dimension, regions))
+        with blame(rate):
+            forever.check_inputs(inputs)
+    return forever
+
+
+def _read_rate(node: Node, size: int, regions: RegionReader) -> InputRate:
+    entries = node.entries(("lower", "upper"), required=("lower", "upper"))
+    lower, upper = (regions.arrays.vector(entries[key], size, f"B has {size} columns") for key in ("lower", "upper"))
+    if not (np.all(lower < 0) and np.all(upper > 0)):
+        raise node.error("each input must be able to fall and to rise; give lower < 0 < upper")
+    return InputRate(lower, upper)
+
+
+def _read_parked(node: Node | None, inputs: Zonotope, regions: RegionReader) -> Mapping[str, Parked]:
+    """Read one region, or several with names."""
+    if node is None or node.value is None:
+        return MappingProxyType({})
+    is_one_region = any(key in SHAPE_KEYS for key in node.entries())
+    named = {"parked": node} if is_one_region else node.entries()
+    if len(named) > MOST_PARKED_REGIONS:
+        raise node.error(f"has more than {MOST_PARKED_REGIONS} regions; join some")
+    found = {}
+    for name, entry in named.items():
+        region, command = regions.region(entry, keys=(*SHAPE_KEYS, "command")), None
+        if "command" in entry.entries():
+            command_node, size = entry.entries()["command"], inputs.dimension
+            command = regions.arrays.vector(command_node, size, f"B has {size} columns")
+            if not inputs.contains(command):
+                raise command_node.error("lies outside the input bounds; give a command within them")
+        found[name] = Parked(region, command)
+    return MappingProxyType(found)

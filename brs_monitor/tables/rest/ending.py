@@ -1,0 +1,117 @@
+"""How an escape may end, and the faces that it must clear on the way."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from brs_monitor.scenario import Scenario
+from brs_monitor.sets.arrays import Array, Indices, Mask, dense
+from brs_monitor.tables.layout import Layout
+from brs_monitor.tables.obstacles import Obstacle, numbered, walls_around
+from brs_monitor.tables.rest.plant import ChannelPlant
+
+FEWEST_STEPS = 32
+BLOCKS = 16
+GRADING = 1.7
+"""Knot k lies at (k / BLOCKS) to this power of the duration: the first moments of an escape matter most."""
+PARKING_SHARES = (1.0, 0.25)
+"""An escape parks after one of these shares of the horizon. A short one lets a slow vehicle come close to a wall."""
+
+
+@dataclass(frozen=True)
+class Ending:
+    """After `duration` the nominal path is at rest. Then feedback holds the state there, or it is parked."""
+
+    duration: float
+    steps: int
+    held: Mask
+    """(states,): those that come to rest. For a parked region, only those that it depends on."""
+    parked: str | None = None
+
+    @property
+    def times(self) -> Array:
+        """The checkpoints."""
+        return np.linspace(0.0, self.duration, self.steps + 1)
+
+    @property
+    def knots(self) -> Indices:
+        """The checkpoints between which the nominal input is linear."""
+        return np.unique(np.round(self.steps * np.linspace(0, 1, BLOCKS + 1) ** GRADING).astype(np.intp))
+
+
+def endings_of(scenario: Scenario) -> list[Ending]:
+    """Return those of each parked region, and last the one that holds. Files number them, so this order is format."""
+    assert scenario.forever is not None
+    regions = [*scenario.avoid.values(), *scenario.keep_in.values()]
+    steps = max(FEWEST_STEPS, max((region.steps for region in regions), default=scenario.steps))
+    horizon, A = scenario.horizon[1], dense(scenario.system.A)
+    endings = []
+    for name, parked in scenario.forever.parked.items():
+        held = _with_causes(A, np.asarray(dense(parked.region.polytope.H).any(axis=0)))
+        endings += [Ending(share * horizon, steps, held, name) for share in PARKING_SHARES]
+    return [*endings, Ending(horizon, steps, np.ones(len(A), dtype=bool))]
+
+
+def _with_causes(A: Array, states: Mask) -> Mask:
+    """Add every state that these depend on, directly or not."""
+    while True:
+        more = states | A[states].any(axis=0)
+        if np.array_equal(more, states):
+            return states
+        states = more
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The first faces of a table, which bound the escape's command and not the state."""
+
+    commands: Array
+    """(faces, channels): a face's clearance grows with this times the command, as -1 for an upper bound does."""
+    slopes: Array
+    """(faces, channels): the same for the command's rate."""
+    count: int
+    """How many faces are no regions: those of the command, of its rate, and of the parked region."""
+
+    def over_whole_steps(self, losses: Array) -> Array:
+        """Raise (faces, checkpoints, ...) losses so that a checkpoint of a rate bound stands for the step it starts.
+
+        The nominal input's slope jumps at the knots, so no chord serves for these faces.
+        """
+        of_rates = self.slopes.any(axis=1)
+        raised = losses.copy()
+        raised[of_rates, :-1] = np.maximum(losses[of_rates, :-1], losses[of_rates, 1:])
+        return raised
+
+
+def layout_of(
+    scenario: Scenario, plant: ChannelPlant, live: Mask, ending: Ending, regions: Sequence[Obstacle]
+) -> tuple[Layout, Limits]:
+    """Return the faces: the bounds of the live inputs, their rate bounds, the parked region, and then the regions."""
+    upper_and_lower = np.vstack([-np.eye(len(live))[live], np.eye(len(live))[live]])
+    nothing = np.zeros((1, len(plant.A))), np.zeros(1)
+    limits = [Obstacle("input", *nothing)] * len(upper_and_lower)
+    if plant.input_rate is not None:
+        limits += [Obstacle("input_rate", *nothing)] * len(upper_and_lower)
+    if ending.parked is not None:
+        assert scenario.forever is not None
+        walls = walls_around(ending.parked, scenario.forever.parked[ending.parked].region)
+        limits += [replace(wall, start=ending.duration) for wall in walls]
+    layout = Layout(numbered([*limits, *regions]), ending.times)
+
+    commands, slopes = np.zeros((2, len(layout.offsets), len(live)))
+    commands[: len(upper_and_lower)] = upper_and_lower
+    if plant.input_rate is not None:
+        slopes[len(upper_and_lower) : 2 * len(upper_and_lower)] = upper_and_lower
+    return layout, Limits(commands, slopes, len(limits))
+
+
+def limit_sizes(plant: ChannelPlant, limits: Limits) -> Array:
+    """Return (faces,): the bound that each face of the command or of its rate stands for; zero for the others."""
+    sizes = np.abs(limits.commands) @ plant.input_radii
+    if plant.input_rate is not None:
+        sizes += np.maximum(-limits.slopes, 0) @ plant.input_rate.upper
+        sizes -= np.maximum(limits.slopes, 0) @ plant.input_rate.lower
+    return np.asarray(sizes)

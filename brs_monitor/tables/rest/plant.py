@@ -1,0 +1,84 @@
+"""The plant as escapes with feedback see it: in channels, whose bounds are a box around zero."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from brs_monitor.reach.flow import Flow
+from brs_monitor.scenario import Scenario
+from brs_monitor.scenario.promise import InputRate
+from brs_monitor.sets.arrays import Array, Mask, dense
+from brs_monitor.tables.channels import axes_of
+
+SLEW_FACTOR = 2.0
+"""A command that starts off its escape catches up in this many times the least time for its whole range. So catching
+up takes at most half of the rate bounds, and leaves the rest to the nominal input and the feedback."""
+SIZE_SAMPLES = 8
+
+
+@dataclass(frozen=True)
+class ChannelPlant:
+    """x' = A x + B s + E w + push, with |s| <= input_radii and |w| <= disturbance_radii."""
+
+    A: Array
+    B: Array
+    E: Array
+    push: Array
+    input_radii: Array
+    disturbance_radii: Array
+    state_error: Array
+    reaction_time: float
+    input_rate: InputRate | None
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> ChannelPlant:
+        """Return the plant of a scenario with `promise: forever`."""
+        system, inputs, disturbances = scenario.system, axes_of(scenario.inputs), axes_of(scenario.disturbances)
+        return cls(
+            A=dense(system.A),
+            B=dense(system.B @ inputs.directions),
+            E=dense(system.E @ disturbances.directions),
+            push=scenario.center_push,
+            input_radii=inputs.radii,
+            disturbance_radii=disturbances.radii,
+            state_error=scenario.state_error,
+            reaction_time=scenario.reaction_time,
+            input_rate=scenario.forever.input_rate if scenario.forever else None,
+        )
+
+    @property
+    def live(self) -> Mask:
+        """(channels,): the inputs that have any range."""
+        return self.input_radii > 0
+
+    @property
+    def unit_inputs(self) -> Array:
+        """(states, live channels): what each live input adds to x' at its bound."""
+        return (self.B * self.input_radii)[:, self.live]
+
+    @cached_property
+    def slew_times(self) -> Array:
+        """(channels,): the time in which a command catches up with its escape; zero without rate bounds."""
+        if self.input_rate is None:
+            return np.zeros(len(self.input_radii))
+        slowest = np.minimum(-self.input_rate.lower, self.input_rate.upper)
+        return np.asarray(SLEW_FACTOR * 2 * self.input_radii / slowest)
+
+    @cached_property
+    def growth_rate(self) -> float:
+        """The greatest real part of a pole, or zero."""
+        return max(float(np.linalg.eigvals(self.A).real.max()), 0.0)
+
+    def typical_rates(self, time: float) -> Array:
+        """Return (states,): the largest x' that a step of all inputs causes within a time. It removes the units."""
+        columns = self.unit_inputs
+        responses = dense(Flow(self.A, time / SIZE_SAMPLES).march(columns, SIZE_SAMPLES + 1))
+        return np.asarray(np.abs(responses).reshape(len(self.A), SIZE_SAMPLES + 1, -1).sum(axis=2).max(axis=1))
+
+
+def reciprocal(sizes: Array) -> Array:
+    """Return 1 / size, or zero where the size is zero."""
+    return np.divide(1.0, sizes, out=np.zeros(sizes.shape), where=sizes > 0)

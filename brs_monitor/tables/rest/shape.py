@@ -1,0 +1,108 @@
+"""How the nominal input and the estimate's rate act on the clearances of one kind of stop. No bounds change this."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from brs_monitor.reach.flow import Flow
+from brs_monitor.scenario import Scenario
+from brs_monitor.sets.arrays import Array, Indices, dense
+from brs_monitor.tables.escape import larger_neighbour
+from brs_monitor.tables.obstacles import Obstacle
+from brs_monitor.tables.rest.ending import endings_of, layout_of
+from brs_monitor.tables.rest.envelopes import from_then_on
+from brs_monitor.tables.rest.paths import ramp_system
+from brs_monitor.tables.rest.plant import ChannelPlant
+from brs_monitor.tables.rest.stops import StopKind, Stops
+
+
+class StopShape:
+    """A nominal input is given by its first value and by how much it rises and falls on each block: its moves."""
+
+    def __init__(self, scenario: Scenario, regions: Sequence[Obstacle], stops: Stops, kind: StopKind) -> None:
+        self.plant = plant = ChannelPlant.of(scenario)
+        self.ending = ending = endings_of(scenario)[kind.ending_index]
+        self.paths, self.spreads, self.input_units = kind.paths, kind.spreads, stops.input_radii
+        self.layout, self.limits = layout_of(scenario, plant, stops.input_radii > 0, ending, regions)
+        states, channels = plant.B.shape
+        self.knots = ending.knots
+        self.block_lengths = np.diff(ending.times[self.knots])
+        self.block_of_step = np.repeat(np.arange(len(self.block_lengths)), np.diff(self.knots))
+        checkpoints = np.arange(ending.steps + 1)
+        self.between_knots = np.array([np.interp(checkpoints, self.knots, knot) for knot in np.eye(len(self.knots))]).T
+        """(checkpoints, knots): gives the nominal input at the checkpoints."""
+
+        direct = self._direct_effects()
+        by_input = direct + np.einsum("fn,knv->fkv", self.layout.normals, self.paths.moves[..., states:], optimize=True)
+        self.tracking: Array = by_input @ self.paths.preferred
+        """(faces, checkpoints, states): the effect of the preferred input, for each unit of x'."""
+        preferred_moves = np.einsum("fn,knr->fkr", self.layout.normals, self.paths.moves[..., :states], optimize=True)
+        self.by_rate: Array = preferred_moves + direct @ self.paths.preferred - self.tracking
+        """(faces, checkpoints, states): what x' adds to the clearances besides the effect of the nominal input."""
+        self.rate_sizes: Array = np.abs(self.by_rate) + np.abs(self.tracking)
+        by_knot = by_input.reshape(*by_input.shape[:2], len(self.knots), channels)
+        self.input_sizes: Array = np.abs(by_knot).sum(axis=2)
+        """(faces, checkpoints, channels): the most that a nominal input within one of zero adds."""
+
+        # A move changes the input at all later knots. A fall that comes late leaves the input too high.
+        from_knot = by_knot[:, :, ::-1].cumsum(axis=2)[:, :, ::-1]
+        late_falls, late_rises = self._lateness()
+        moves = [from_knot[:, :, :1], from_knot[:, :, 1:] - late_rises, -from_knot[:, :, 1:] - late_falls]
+        self.by_move: Array = np.concatenate(moves, axis=2).reshape(self.layout.active.size, -1)
+        """(faces * checkpoints, moves): the effects of the first value, of the rises and of the falls."""
+
+        self._sag_weights = self._weights_of_sags()
+        changes = np.diff(self.paths.preferred.reshape(len(self.knots), channels, states), axis=0)
+        lateness = np.tensordot(np.maximum(late_falls, late_rises), np.abs(changes), axes=2)
+        self.carry_costs: Array = lateness + self.path_losses(self.paths.rates[..., :states], changes)
+        """(faces, checkpoints, states): at most the lateness and path losses that a unit change of x' adds."""
+
+    def _direct_effects(self) -> Array:
+        """Return (faces, checkpoints, values): the nominal input's own part in the limits and in the takeover.
+
+        The commands in flight are at most radius - s(0) above the first value, and radius + s(0) below it. A checkpoint
+        of a rate bound stands for the step that it starts.
+        """
+        slopes = (np.diff(np.eye(len(self.knots)), axis=0) / self.block_lengths[:, None])[self.block_of_step]
+        slopes = np.vstack([slopes, 0 * slopes[:1]])
+        effects = np.einsum("fc,kj->fkjc", self.limits.commands, self.between_knots)
+        effects += np.einsum("fc,kj->fkjc", self.limits.slopes, slopes)
+        effects[:, :, 0] += self.spreads.takeover[0] - self.spreads.takeover[1]
+        return np.asarray(effects.reshape(*effects.shape[:2], -1))
+
+    def _lateness(self) -> Array:
+        """Return (2, faces, checkpoints, blocks, channels): the loss to a unit fall or rise, spread over a block.
+
+        It is the mean over the block of an envelope that is constant on steps, and so is linear between checkpoints.
+        """
+
+        def mean_over_blocks(envelope: Array, checkpoints: Indices) -> Array:
+            sums = np.concatenate([0 * envelope[..., :1], envelope[..., :-1].cumsum(axis=-1)], axis=-1)
+            since_knots = sums[..., np.maximum(checkpoints[:, None] - self.knots, 0)]
+            return np.asarray(-np.diff(since_knots, axis=-1) / np.diff(self.knots))
+
+        checkpoints = np.arange(self.ending.steps + 1)
+        losses = mean_over_blocks(self.spreads.lateness, checkpoints)
+        if self.ending.parked is None:
+            losses[..., -1:, :] = mean_over_blocks(from_then_on(self.spreads.lateness), checkpoints[-1:])
+        return np.array([self.limits.over_whole_steps(side) for side in losses.transpose(0, 1, 3, 4, 2)])
+
+    def _weights_of_sags(self) -> Array:
+        """Return (faces, states + channels): within a step, h z sags by at most this times |[y, s']| at its start."""
+        normals = np.hstack([self.layout.normals, np.zeros(self.limits.commands.shape)])
+        dual = Flow(ramp_system(self.plant.A, self.plant.B).T, self.ending.duration / self.ending.steps)
+        return dense(dual.sag(normals.T)).T
+
+    def path_losses(self, rates: Array, changes: Array) -> Array:
+        """Return (faces, checkpoints, paths): the sags of nominal paths, and the loss to the rate left at their ends.
+
+        `rates` is (checkpoints, states, paths), and `changes` of the input is (blocks, channels, paths).
+        """
+        slopes = (changes / self.block_lengths[:, None, None])[self.block_of_step]
+        sizes = np.abs(np.concatenate([rates[:-1], slopes], axis=1)).transpose(1, 0, 2)
+        by_checkpoint = larger_neighbour(sizes)
+        losses = self._sag_weights.dot(by_checkpoint.reshape(len(sizes), -1)).reshape(-1, *by_checkpoint.shape[1:])
+        losses[:, -1] += self.spreads.leftover.dot(np.abs(rates[-1]))
+        return np.asarray(losses)

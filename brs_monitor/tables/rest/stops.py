@@ -1,0 +1,119 @@
+"""What the offline stage computes for `promise: forever`: a few kinds of stop, each with its ending and its gain."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, fields
+from typing import Any, TypeVar
+
+import numpy as np
+
+from brs_monitor.progress import track
+from brs_monitor.scenario import Scenario
+from brs_monitor.sets import tolerance
+from brs_monitor.sets.arrays import Array
+from brs_monitor.tables.obstacles import Obstacle
+from brs_monitor.tables.response import check_size
+from brs_monitor.tables.rest.ending import Ending, endings_of
+from brs_monitor.tables.rest.gains import INPUT_PRICES, GainChoice
+from brs_monitor.tables.rest.loop import UnboundedError
+from brs_monitor.tables.rest.paths import NominalPaths, nominal_paths
+from brs_monitor.tables.rest.plant import ChannelPlant
+from brs_monitor.tables.rest.setting import Setting
+from brs_monitor.tables.rest.spreads import Spreads, spreads_of
+
+TRIES_A_PRICE = 4
+"""If the proof fails for the gain that the estimate likes best, so many are tried in all."""
+SAME_GAIN = 0.1
+"""Gains whose entries differ by less than this share are not both kept."""
+_Part = TypeVar("_Part", NominalPaths, Spreads)
+
+
+@dataclass(frozen=True)
+class StopKind:
+    """The escapes with one ending and one gain."""
+
+    ending_index: int
+    """Into `endings_of`."""
+    paths: NominalPaths
+    spreads: Spreads
+
+
+@dataclass(frozen=True)
+class Stops:
+    """All kinds of stop. There is none if no gain bounds the error."""
+
+    input_radii: Array
+    """(channels,): those that the paths and the gains were made for. An input without a radius is not used."""
+    slew_times: Array
+    """(channels,): as in `ChannelPlant`, for those radii."""
+    kinds: list[StopKind]
+
+    @classmethod
+    def of(cls, scenario: Scenario, regions: Sequence[Obstacle]) -> Stops:
+        """Compute them. An ending that leaves no place to rest is dropped, unless no other does better."""
+        plant = ChannelPlant.of(scenario)
+        choices = [_choice_for(scenario, ending, regions) for ending in endings_of(scenario)]
+        useful = [index for index, choice in enumerate(choices) if choice.can_rest]
+        kinds = []
+        for index in track(useful or range(len(choices)), "escapes"):
+            kinds += _kinds_of(choices[index], index)
+        return cls(plant.input_radii, plant.slew_times, kinds)
+
+    def arrays(self) -> dict[str, Array]:
+        """Return the arrays under the names that they have in a file."""
+        endings = np.array([kind.ending_index for kind in self.kinds], dtype=float)
+        arrays = {"stops.input_radii": self.input_radii, "stops.slew_times": self.slew_times, "stops.endings": endings}
+        for index, kind in enumerate(self.kinds):
+            arrays |= {f"paths{kind.ending_index}.{name}": array for name, array in vars(kind.paths).items()}
+            arrays |= {f"spreads{index}.{name}": array for name, array in vars(kind.spreads).items()}
+        return arrays
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, Any]) -> Stops:
+        """Undo `arrays`."""
+
+        def read(part: type[_Part], prefix: str) -> _Part:
+            return part(**{field.name: arrays[f"{prefix}.{field.name}"] for field in fields(part)})
+
+        kinds = [
+            StopKind(ending, read(NominalPaths, f"paths{ending}"), read(Spreads, f"spreads{index}"))
+            for index, ending in enumerate(arrays["stops.endings"].astype(int).tolist())
+        ]
+        return cls(arrays["stops.input_radii"], arrays["stops.slew_times"], kinds)
+
+
+def _choice_for(scenario: Scenario, ending: Ending, regions: Sequence[Obstacle]) -> GainChoice:
+    """Return the choice of gains for an ending, or refuse a table that would be too large."""
+    setting = Setting.of(scenario, ending, regions)
+    states, channels = setting.plant.B.shape
+    check_size(max(len(setting.layout.offsets), states), ending.steps, states + 2 * channels * len(ending.knots))
+    return GainChoice(setting)
+
+
+def _kinds_of(choice: GainChoice, ending_index: int) -> list[StopKind]:
+    all_spreads = list(_provable_spreads(choice))
+    if not all_spreads:
+        return []
+    try:
+        with np.errstate(all="ignore"):
+            paths = nominal_paths(choice.setting.plant, choice.setting.ending)
+    except np.linalg.LinAlgError:  # a mode overflows within one block
+        return []
+    if not all(np.all(np.abs(array) < tolerance.LARGEST) for array in vars(paths).values()):
+        return []
+    return [StopKind(ending_index, paths, spreads) for spreads in all_spreads]
+
+
+def _provable_spreads(choice: GainChoice) -> Iterator[Spreads]:
+    """Yield the spreads of the best gain for each price, each gain once. One gain serves for parking."""
+    setting, taken = choice.setting, list[Array]()
+    for price in INPUT_PRICES if setting.ending.parked is None else INPUT_PRICES[:1]:
+        for gain in choice.ranked(price)[:TRIES_A_PRICE]:
+            if any(np.allclose(gain, other, rtol=SAME_GAIN, atol=0.0) for other in taken):
+                break
+            with suppress(UnboundedError):
+                yield spreads_of(setting.plant, gain, setting.layout.normals, setting.limits, setting.ending)
+                taken.append(gain)
+                break

@@ -1,0 +1,123 @@
+"""The escape table of one kind of stop, for the bounds in force.
+
+The escape's command is s(t) + K (estimate - z(t)), where the nominal path z starts at the estimate and rests from the
+last checkpoint on. With the error e = x - z,
+
+    h x(t) - d  =  h z(t) - d + h e(t)  >=  h z(t) - d - spreads(t),
+
+and the command is within its bounds if those of s, less the spreads of K e, are. So the input bounds and the rate
+bounds are walls like any other. The spreads at the last checkpoint hold for all later times.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from brs_monitor.scenario import Scenario
+from brs_monitor.sets import tolerance
+from brs_monitor.sets.arrays import Array, Mask
+from brs_monitor.tables.channels import axes_of
+from brs_monitor.tables.clearance import RowBuilder
+from brs_monitor.tables.escape import Carry, EscapeTable
+from brs_monitor.tables.layout import Layout
+from brs_monitor.tables.rest.ending import limit_sizes
+from brs_monitor.tables.rest.shape import StopShape
+
+PATH_ALLOWANCE = 1e-9
+"""The share of a nominal path's terms that is taken off for the rounding of the linear algebra behind it."""
+ALLOWANCE = 1e-12
+"""The same for terms that grow with the distance from the origin. They are sums of a few products only."""
+
+
+class RestTable(EscapeTable):
+    """A signal is a nominal input that ends at rest. From another state it is carried along the preferred stop."""
+
+    carry: Carry
+
+    @np.errstate(all="ignore")
+    def __init__(
+        self, scenario: Scenario, shape: StopShape, builder: RowBuilder, like: RestTable | None = None
+    ) -> None:
+        """`like` is the table of the same shape for other bounds, whose rows differ in their constants only."""
+        super().__init__(shape.layout, builder, shape.ending.steps)
+        self.scenario, self.shape, self.limits = scenario, shape, shape.limits.count
+        self.input_axes = axes_of(scenario.inputs)
+
+        rows = self._rows_without_constants() if like is None else like.rows.copy()
+        rows[..., self.features.one] = self._constants(builder)
+        self.overflowed = np.zeros(self.active.shape, dtype=bool)
+        self._set_rows(rows)
+        self.carry = Carry(shape.tracking, like.carry.costs if like else self._carry_costs(), self._hinges())
+
+    def for_bounds(self, scenario: Scenario, builder: RowBuilder) -> RestTable:
+        return RestTable(scenario, self.shape, builder, like=self)
+
+    def _rows_without_constants(self) -> Array:
+        shape, part = self.shape, self.features
+        normals, A = shape.layout.normals[:, None], shape.plant.A
+        rows = np.zeros((*self.active.shape, part.size))
+        rows[..., part.state] = normals + shape.by_rate @ A
+        rows[..., part.error] = -shape.spreads.estimates
+        rows[..., part.rate] = -PATH_ALLOWANCE * shape.rate_sizes
+        rows[..., part.magnitude] = -ALLOWANCE * (np.abs(normals) + shape.rate_sizes @ np.abs(A))
+        rows[..., part.credit] = np.concatenate(shape.spreads.takeover, axis=2)
+        return rows
+
+    def _constants(self, builder: RowBuilder) -> Array:
+        shape, radii = self.shape, self.input_axes.radii
+        bounds = limit_sizes(replace(shape.plant, input_radii=radii), shape.limits)
+        offsets = bounds - shape.layout.offsets - ALLOWANCE * (bounds + np.abs(shape.layout.offsets))
+        constants = offsets[:, None] + shape.by_rate @ self.features.center_push
+        constants -= shape.spreads.disturbances @ self.channels.disturbance_radii[len(radii) :]
+        constants -= (shape.spreads.takeover @ radii).sum(axis=0)
+        constants -= PATH_ALLOWANCE * self.best_effects + ALLOWANCE * (shape.rate_sizes @ builder.largest_push)
+        return np.asarray(constants)
+
+    def _carry_costs(self) -> Array:
+        return np.concatenate([self.shape.carry_costs, self.shape.carry_costs, *self.shape.spreads.takeover], axis=2)
+
+    def _hinges(self) -> Array:
+        """Return the rows of: x' above the signal's own, x' below it, and the credit that the first input undoes.
+
+        Credit for commands that stay below some value holds only if the escape's own first input does so too.
+        """
+        part, radii = self.features, self.input_axes.radii
+        first_input = self.shape.paths.preferred[: len(radii)] @ part.rate_rows
+        beyond = np.vstack([first_input, -first_input])
+        beyond[:, part.credit] += np.eye(2 * len(radii))
+        beyond[:, part.one] -= np.tile(radii, 2)
+        return np.vstack([part.rate_rows, -part.rate_rows, beyond])
+
+    @cached_property
+    def best_effects(self) -> Array:
+        return np.asarray(self.shape.input_sizes @ self.input_axes.radii)
+
+    @cached_property
+    def movable(self) -> Mask:
+        return self.active
+
+    @cached_property
+    def normal_lengths(self) -> Array:
+        normals = self.rows[..., self.features.state] + self.shape.tracking @ self.shape.plant.A
+        return np.asarray(np.linalg.norm(normals, axis=2))
+
+
+class NoStop(EscapeTable):
+    """The table of a scenario in which no gain bounds the error. It proves nothing."""
+
+    def __init__(self, layout: Layout, builder: RowBuilder) -> None:
+        super().__init__(layout, builder, steps=1)
+        rows = np.zeros((*self.active.shape, self.features.size))
+        rows[..., self.features.one] = tolerance.HOPELESS
+        self.overflowed = np.ones(self.active.shape, dtype=bool)
+        self._set_rows(rows)
+
+    def for_bounds(self, scenario: Scenario, builder: RowBuilder) -> NoStop:
+        return NoStop(self.layout, builder)
+
+    @cached_property
+    def best_effects(self) -> Array:
+        return np.zeros(self.active.shape)
