@@ -1,1 +1,1 @@
-"""The escape tables of `promise: forever`. Start at `table.py`; docs/forever.md has the proof."""
+"""The escape tables of `promise: forever`. Start at `table.py`; docs/method.md has the proof."""
