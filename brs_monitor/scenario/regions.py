@@ -17,6 +17,7 @@ from brs_monitor.sets.arrays import Array, dense
 
 SHAPE_KEYS = ("where", "lower", "upper", "H", "d")
 _KEYS = (*SHAPE_KEYS, "horizon", "steps")
+_GOAL_KEYS = (*_KEYS, "safely")
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,8 @@ class Region:
     start: float
     end: float
     steps: int
+    safely: bool = False
+    """For a goal: whether its plans must keep clear of every `avoid` and `keep_in` region until they arrive."""
 
     def unit_faces(self) -> tuple[Array, Array]:
         """Return H and d with rows of length one, so that d - H x is a distance."""
@@ -37,7 +40,8 @@ class Region:
     def to_dict(self) -> dict[str, Any]:
         """Return the region as a scenario file would give it."""
         faces = {"H": dense(self.polytope.H).tolist(), "d": self.polytope.d.tolist()}
-        return {**faces, "horizon": [self.start, self.end], "steps": self.steps}
+        data = {**faces, "horizon": [self.start, self.end], "steps": self.steps}
+        return {**data, "safely": True} if self.safely else data
 
 
 @dataclass(frozen=True)
@@ -54,10 +58,11 @@ class RegionReader:
         """Return the regions of `avoid`, `keep_in` or `goals`."""
         if node is None or node.value is None or (isinstance(node.value, list) and not node.value):
             return {}
+        keys = _GOAL_KEYS if node.field == "goals" else _KEYS
         for name, region in node.entries().items():
-            if name in _KEYS and not isinstance(region.value, dict):
+            if name in keys and not isinstance(region.value, dict):
                 raise region.error(f"a region needs a name, as in '{node.field}: {{my_region: {{{name}: ...}}}}'")
-        return {name: self.region(region) for name, region in node.entries().items()}
+        return {name: self.region(region, keys) for name, region in node.entries().items()}
 
     def region(self, node: Node, keys: tuple[str, ...] = _KEYS) -> Region:
         """Return one region, whose entry may have these keys."""
@@ -85,9 +90,17 @@ class RegionReader:
         if polytope.is_empty():
             raise node.error("the region is empty: its inequalities cannot all hold; for 'either', write two regions")
         start, end = values.horizon(entries["horizon"]) if "horizon" in entries else self.horizon
-        return Region(polytope, start, end, values.step_count(entries["steps"]) if "steps" in entries else self.steps)
+        steps = values.step_count(entries["steps"]) if "steps" in entries else self.steps
+        return Region(polytope, start, end, steps, safely="safely" in entries and _truth(entries["safely"]))
 
     def _corner(self, node: Node | None, default: float) -> Array:
         if node is None:
             return np.full(self.size, default)
         return self.arrays.vector(node, self.size, f"the model has {self.size} states", infinite=True)
+
+
+def _truth(node: Node) -> bool:
+    word = str(node.value).lower()
+    if word not in ("true", "false"):
+        raise node.error("must be true or false")
+    return word == "true"
