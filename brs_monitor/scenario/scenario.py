@@ -103,6 +103,10 @@ class Scenario:
         """Return the group, the name and the region of each."""
         return [(group, name, region) for group in GROUPS for name, region in getattr(self, group).items()]
 
+    def must_keep_clear(self, goal: Region) -> bool:
+        """Say whether plans to this goal have obstacles to keep clear of."""
+        return goal.safely and bool(self.avoid or self.keep_in)
+
     def problem(self, region: Region) -> Problem:
         """Return the reachability problem with this region as its target. The drift is kept."""
         return Problem(self.system, region.polytope, self.inputs, self.disturbances)

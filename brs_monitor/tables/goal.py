@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from brs_monitor.reach.flow import backward_transition
-from brs_monitor.reach.grid import Stretch, window
+from brs_monitor.reach.grid import Stretch, steps_for, window
 from brs_monitor.scenario import Region, Scenario
 from brs_monitor.sets import ConstrainedZonotope, Polytope, Zonotope, tolerance
 from brs_monitor.sets.arrays import Array, Mask
@@ -17,15 +17,28 @@ from brs_monitor.tables.clearance import RowBuilder
 from brs_monitor.tables.response import CarriedFaces, Response
 
 FEWEST_STEPS = 100
+MOST_REFINEMENT = 4
+"""Equal steps from 0 may be up to this many times more than those of a late window."""
+
+
+def goal_stretches(scenario: Scenario, region: Region) -> list[Stretch]:
+    """Return a goal's steps. Few are split evenly, while the table stays small.
+
+    The escape search needs equal steps from 0, so a goal whose plans must keep clear of obstacles gets those.
+    """
+    wanted_split = math.ceil(FEWEST_STEPS / region.steps)
+    affordable_split = max(MOST_ENTRIES // (region.unit_faces()[0].size * region.steps), 1)
+    steps = region.steps * min(wanted_split, affordable_split)
+    stretches = window(region.start, region.end, steps)
+    if not scenario.must_keep_clear(region):
+        return stretches
+    return [Stretch(0.0, region.end, min(steps_for(region.end, stretches[-1].dt), MOST_REFINEMENT * steps))]
 
 
 def goal_response(scenario: Scenario, directions: Array, region: Region) -> Response:
-    """Return the response of a goal's faces, turned inward. Few steps are split evenly, while the table stays small."""
+    """Return the response of a goal's faces, turned inward."""
     H = -region.unit_faces()[0]
-    wanted_split = math.ceil(FEWEST_STEPS / region.steps)
-    affordable_split = max(MOST_ENTRIES // (H.size * region.steps), 1)
-    stretches = window(region.start, region.end, region.steps * min(wanted_split, affordable_split))
-    return CarriedFaces(scenario.system.A, H, directions, stretches).response()
+    return CarriedFaces(scenario.system.A, H, directions, goal_stretches(scenario, region)).response()
 
 
 class GoalTable:

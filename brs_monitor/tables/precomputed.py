@@ -15,6 +15,7 @@ from brs_monitor.tables.horizon import EscapeResponses
 from brs_monitor.tables.obstacles import obstacles_of
 from brs_monitor.tables.response import Response
 from brs_monitor.tables.rest.stops import Stops
+from brs_monitor.tables.safe_goal import safe_response
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,8 @@ class Precomputed:
     escape: EscapeResponses | Stops | None
     """`Stops` under `promise: forever`. None if there is no region to avoid or to keep in."""
     goals: list[Response]
+    safe_goals: dict[int, Response]
+    """By the goal's index, for those whose plans must keep clear: the response of its faces and the obstacles'."""
 
     def __post_init__(self) -> None:
         for array in self.arrays().values():
@@ -43,7 +46,12 @@ class Precomputed:
         elif obstacles:
             escape = EscapeResponses.of(scenario, directions, obstacles)
         goals = [goal_response(scenario, directions, goal) for goal in track(list(scenario.goals.values()), "goals")]
-        return cls(bevels, escape, goals)
+        safe_goals = {
+            index: safe_response(scenario, directions, goal, obstacles)
+            for index, goal in enumerate(scenario.goals.values())
+            if scenario.must_keep_clear(goal)
+        }
+        return cls(bevels, escape, goals, safe_goals)
 
     def arrays(self) -> dict[str, Array]:
         """Return the arrays under the names that they have in a file."""
@@ -56,6 +64,8 @@ class Precomputed:
                 arrays |= self.escape.from_start.arrays("reaction")
         for index, response in enumerate(self.goals):
             arrays |= response.arrays(f"goal{index}")
+        for index, response in self.safe_goals.items():
+            arrays |= response.arrays(f"safe_goal{index}")
         return arrays
 
     @classmethod
@@ -70,4 +80,9 @@ class Precomputed:
             from_start = Response.from_arrays(arrays, "reaction") if scenario.reaction_time else from_estimate
             escape = EscapeResponses(from_estimate, from_start)
         goals = [Response.from_arrays(arrays, f"goal{index}") for index in range(len(scenario.goals))]
-        return cls(bevels, escape, goals)
+        safe_goals = {
+            index: Response.from_arrays(arrays, f"safe_goal{index}")
+            for index, goal in enumerate(scenario.goals.values())
+            if scenario.must_keep_clear(goal)
+        }
+        return cls(bevels, escape, goals, safe_goals)

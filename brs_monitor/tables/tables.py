@@ -25,6 +25,7 @@ from brs_monitor.tables.rest import advice as rest_advice
 from brs_monitor.tables.rest.shape import StopShape
 from brs_monitor.tables.rest.stops import Stops
 from brs_monitor.tables.rest.table import NoStop, RestTable
+from brs_monitor.tables.safe_goal import SafeGoal
 
 
 class Tables:
@@ -42,6 +43,17 @@ class Tables:
         self._goals: dict[str, GoalTable] = {
             name: GoalTable(name, scenario, response, builder, like.goals[name] if like else None)
             for name, response in zip(scenario.goals, precomputed.goals, strict=True)
+        }
+        self._safe_goals: dict[str, SafeGoal] = self._safe_goal_tables()
+
+    def _safe_goal_tables(self) -> dict[str, SafeGoal]:
+        stored = self._precomputed
+        if not stored.safe_goals:
+            return {}
+        obstacles, goals = obstacles_of(self._scenario, stored.bevels), list(self._goals.values())
+        return {
+            goals[index].name: SafeGoal(goals[index], obstacles, response, self._builder)
+            for index, response in stored.safe_goals.items()
         }
 
     def _escape_tables(self, like: Sequence[EscapeTable]) -> tuple[EscapeTable, ...]:
@@ -83,6 +95,11 @@ class Tables:
     @property
     def goals(self) -> Mapping[str, GoalTable]:
         return MappingProxyType(self._goals)
+
+    @property
+    def safe_goals(self) -> Mapping[str, SafeGoal]:
+        """The goals whose plans must keep clear of obstacles. Their entries in `goals` leave the obstacles out."""
+        return MappingProxyType(self._safe_goals)
 
     @property
     def nbytes(self) -> int:

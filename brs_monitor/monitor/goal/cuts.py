@@ -90,6 +90,16 @@ class Cuts:
         clearances = self.rows[index].dot(features[: self._linear])
         return least(self.weights.dot(clearances) + self.best_effects[:, index]) <= 0
 
+    def best_for(self, indices: Indices, features: Array) -> Array:
+        """Return (indices, features): for each of these slices, the cut of the pool that does best, as a row."""
+        rows, best_effects = self.rows[indices], self.best_effects[:, indices]
+        values = self.weights.dot(rows.dot(features[: self._linear]).T) + best_effects
+        best = values.argmin(axis=0)
+        cuts = np.zeros((len(indices), self.table.features.size))
+        cuts[:, : self._linear] = np.einsum("kf,kfl->kl", self.weights[best], rows)
+        cuts[:, self.table.features.one] += best_effects[best, np.arange(len(indices))]
+        return cuts
+
     def assign(self, first: int, cuts: Indices) -> None:
         """Give the intervals from `first` on these cuts of the pool as their own."""
         self._distance_rows = None

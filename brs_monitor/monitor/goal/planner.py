@@ -65,6 +65,20 @@ class Planner:
         self._solvers, self._programs = defaultdict(LinearProgram), {}
         return lessons
 
+    def open_arrivals(self, features: Array) -> Indices | None:
+        """Return the intervals that their own cuts leave open for this state, or None if there is none."""
+        return self.cuts.open_intervals(features)
+
+    def distance_rows(self) -> Array:
+        """Return rows for a `Certificate`: while all are positive, no arrival is open."""
+        return self.cuts.distance_rows()
+
+    def reaches(self, k: int, features: Array, budget: Budget) -> bool:
+        """Say whether a plan is found that arrives at slice k. Each program that fails adds a cut to the pool."""
+        index = k - self.table.first
+        arrivals = Arrivals(self.cuts, index, index, features)
+        return self._try(arrivals, k - arrivals.first_slice, features, budget, between=False) is not None
+
     def find(self, features: Array, intervals: Indices, last: PlanProof | None, budget: Budget) -> PlanProof | None:
         """Return a plan that arrives in or beside one of the open intervals. `last` is the plan that has run out."""
         if last is not None and last.table is self.table and _is_renewable(last):

@@ -19,8 +19,8 @@ class PlanProof:
     """A plan, and rows over the features of which each gives its clearance at one face of the goal.
 
     A clearance is at most the distance by which the state is inside that face at the arrival, whatever the disturbance
-    and the state error. A plan that tracks the state has further rows, which keep its factors within [-1, 1]. So the
-    plan arrives from every state x with
+    and the state error. A plan that tracks the state has further rows, which keep its factors within [-1, 1]. One to a
+    goal with `safely` has those of the obstacles too: see `safe_proof.py`. So the plan arrives from every state x with
 
         rows . features(x) > 0   in every row.
     """

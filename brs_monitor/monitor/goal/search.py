@@ -10,6 +10,7 @@ import numpy as np
 from brs_monitor.monitor.budget import Budget
 from brs_monitor.monitor.goal.planner import Planner, PlannerLessons
 from brs_monitor.monitor.goal.proof import NO_PLAN, GoalOutcome, NoPlan, PlanProof, plan_on_grid
+from brs_monitor.monitor.goal.safe_planner import SafeLessons, SafePlanner
 from brs_monitor.monitor.witnesses import Steer
 from brs_monitor.sets.arrays import Array
 from brs_monitor.tables import Tables
@@ -20,7 +21,7 @@ from brs_monitor.tables.features import Features
 class GoalLessons:
     """What a search passes on to the one for other bounds. None of it is a proof."""
 
-    planners: dict[str, PlannerLessons] = field(default_factory=dict)
+    planners: dict[str, PlannerLessons | SafeLessons] = field(default_factory=dict)
     last_plan: PlanProof | None = None
 
 
@@ -30,9 +31,7 @@ class GoalSearch:
     def __init__(self, tables: Tables, lessons: GoalLessons | None) -> None:
         lessons = lessons or GoalLessons()
         self._lock = threading.Lock()
-        self._planners = [
-            Planner(table, lessons.planners.get(name) or PlannerLessons()) for name, table in tables.goals.items()
-        ]
+        self._planners = [_planner_for(name, tables, lessons.planners.get(name)) for name in tables.goals]
         self._last_plan = _restated(lessons.last_plan, tables)
         self._no_plan = NoPlan(self._distance_rows)
 
@@ -58,10 +57,10 @@ class GoalSearch:
         if last is not None and len(planners) > 1:  # the goal whose plan has just run out is the likeliest
             planners = sorted(planners, key=lambda planner: planner.table is not last.table)
         for planner in planners:
-            intervals = planner.cuts.open_intervals(features)
-            if intervals is None:
+            arrivals = planner.open_arrivals(features)
+            if arrivals is None:
                 continue
-            plan = planner.find(features, intervals, last, budget)
+            plan = planner.find(features, arrivals, last, budget)
             if plan is not None:
                 return plan
             self._no_plan = NoPlan(self._distance_rows)  # the cuts have changed, so a certificate must be made anew
@@ -69,7 +68,7 @@ class GoalSearch:
 
     def _distance_rows(self, _features: Features) -> Array:
         with self._lock:
-            return np.concatenate([planner.cuts.distance_rows() for planner in self._planners])
+            return np.concatenate([planner.distance_rows() for planner in self._planners])
 
     def earliest(self, features: Array, plan: PlanProof, budget: Budget) -> Steer:
         """Return the plan that arrives first, over all goals."""
@@ -79,9 +78,17 @@ class GoalSearch:
         return plan.steer(features)
 
 
+def _planner_for(name: str, tables: Tables, lessons: PlannerLessons | SafeLessons | None) -> Planner | SafePlanner:
+    if name in tables.safe_goals:
+        return SafePlanner(tables.safe_goals[name], lessons if isinstance(lessons, SafeLessons) else SafeLessons())
+    return Planner(tables.goals[name], lessons if isinstance(lessons, PlannerLessons) else PlannerLessons())
+
+
 def _restated(plan: PlanProof | None, tables: Tables) -> PlanProof | None:
     """Return a plan from other bounds with the same factors, and rows from these tables. It has yet to hold."""
     if plan is None or not plan.on_grid:
+        return None
+    if plan.table.name in tables.safe_goals:  # the goal's rows alone would not prove that it keeps clear
         return None
     table = tables.goals[plan.table.name]
     if plan.factors.shape[1] != table.channels.factor_count:
