@@ -27,6 +27,10 @@ class Parked:
     region: Region
     command: Array | None = None
 
+    def is_possible(self, inputs: Zonotope) -> bool:
+        """Say whether these input bounds allow the command. The user's word does not hold without it."""
+        return self.command is None or inputs.contains(self.command)
+
 
 @dataclass(frozen=True)
 class InputRate:

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import linalg
 
 from brs_monitor.scenario import Scenario
+from brs_monitor.scenario.promise import InputRate
 from brs_monitor.sets import Zonotope
 from brs_monitor.tables.obstacles import Obstacle
 from brs_monitor.tables.rest.ending import endings_of
@@ -27,6 +28,10 @@ def warnings(scenario: Scenario, regions: Sequence[Obstacle], stops: Stops) -> I
     timed = [name for group, name, r in scenario.regions() if group != "goals" and (r.start, r.end) != scenario.horizon]
     if timed:
         yield f"under 'promise: forever' a region counts at all times, so the own horizon of '{timed[0]}' is ignored"
+    assert scenario.forever is not None
+    for name, parked in scenario.forever.parked.items():
+        if not parked.is_possible(scenario.inputs):
+            yield f"the command of the parked region '{name}' lies outside the input bounds, so no escape ends there"
     if _can_rest(scenario, regions, stops):
         return
     setting = Setting.of(scenario, endings_of(scenario)[0], regions)
@@ -103,14 +108,19 @@ def _no_equilibrium(scenario: Scenario, setting: Setting) -> str | None:
 
 def _too_much(scenario: Scenario, regions: Sequence[Obstacle], stops: Stops) -> str:
     """Find by trial how much less of each cause of error would do."""
+    forever = scenario.forever
+    assert forever is not None
+    rate = forever.input_rate
 
-    def works(disturbance: float = 1.0, delay: float = 1.0, error: float = 1.0) -> bool:
+    def works(disturbance: float = 1.0, delay: float = 1.0, error: float = 1.0, slowness: float = 1.0) -> bool:
         bounds = scenario.disturbances
+        faster = None if rate is None else InputRate(rate.lower / slowness, rate.upper / slowness)
         milder = replace(
             scenario,
             disturbances=Zonotope(bounds.center, bounds.generators * disturbance),
             reaction_time=scenario.reaction_time * delay,
             state_error=scenario.state_error * error,
+            forever=replace(forever, input_rate=faster),
         )
         return _can_rest(milder, regions, Stops.of(milder, regions))
 
@@ -123,6 +133,8 @@ def _too_much(scenario: Scenario, regions: Sequence[Obstacle], stops: Stops) -> 
         remedies.append(f"a reaction time of {_rounded_down(share * scenario.reaction_time):g} s")
     if works(error=0) and (share := _greatest_share(lambda share: works(error=share))):
         remedies.append(f"a state error of {100 * share:g}% of the given one")
+    if rate is not None and (share := _greatest_share(lambda share: works(slowness=share))):
+        remedies.append(f"rate bounds {math.ceil(10 / share) / 10:g} times as wide")
     if not remedies and (share := _greatest_share(lambda share: works(share, share, share))):
         remedies.append(f"{100 * share:g}% of the disturbance, the reaction time and the state error together")
     remedy = (

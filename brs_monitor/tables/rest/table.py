@@ -47,13 +47,25 @@ class RestTable(EscapeTable):
         self.input_axes = axes_of(scenario.inputs)
 
         rows = self._rows_without_constants() if like is None else like.rows.copy()
-        rows[..., self.features.one] = self._constants(builder)
-        self.overflowed = np.zeros(self.active.shape, dtype=bool)
+        suits_bounds = self._suits_bounds()
+        rows[..., self.features.one] = self._constants(builder) if suits_bounds else tolerance.HOPELESS
+        self.overflowed = np.full(self.active.shape, not suits_bounds)
         self._set_rows(rows)
         self.carry = Carry(shape.tracking, like.carry.costs if like else self._carry_costs(), self._hinges())
 
     def for_bounds(self, scenario: Scenario, builder: RowBuilder) -> RestTable:
         return RestTable(scenario, self.shape, builder, like=self)
+
+    def _suits_bounds(self) -> bool:
+        """Say whether the bounds in force keep what this kind of stop takes for granted. If not, it proves nothing.
+
+        An input that had no range has no rate rows and no time to catch up, so under rate bounds it must not gain one.
+        """
+        forever, parked = self.scenario.forever, self.shape.ending.parked
+        assert forever is not None
+        if forever.input_rate is not None and self.input_axes.radii[self.shape.input_units == 0].any():
+            return False
+        return parked is None or forever.parked[parked].is_possible(self.scenario.inputs)
 
     def _rows_without_constants(self) -> Array:
         shape, part = self.shape, self.features
