@@ -1,5 +1,6 @@
 # A car behind another. The leader's acceleration is the disturbance.
 # The model does not know that cars stop at zero speed, so it has no answer to a leader that brakes as hard as we can.
+# The promise is for the horizon only: to outlast a leader that brakes for ever would take a gap of more than 60 m.
 model:
   states: [gap, closing, accel]  # m; our speed less the leader's, m/s; our acceleration, m/s^2
   inputs: [command]              # the acceleration asked for; the brakes follow with a lag of 0.2 s

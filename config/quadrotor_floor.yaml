@@ -12,6 +12,7 @@ bounds:
   input: {lower: 5, upper: 16}   # idle rotors, and a thrust-to-weight ratio of 1.6
   disturbance: {lower: -0.3, upper: 0.3}
 
+promise: forever                 # an escape ends in a hover
 horizon: 3                       # stops any fall that the hall has room for
 steps: 100
 reaction_time: 0.1               # a 50 Hz estimate, its latency, and the rotors' spin-up
@@ -21,4 +22,4 @@ avoid:
   floor: {where: ["z <= 0.2"]}
   ceiling: {where: ["z >= 14"]}
 goals:
-  survey_height: {where: ["6 <= z <= 9", "-0.8 <= vz <= 0.8"], horizon: 1.5}
+  survey_height: {where: ["6 <= z <= 9", "-0.8 <= vz <= 0.8"], horizon: 1.5, safely: true}

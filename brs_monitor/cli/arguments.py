@@ -59,7 +59,7 @@ def build_parser() -> argparse.ArgumentParser:
         "-o", "--output", type=Path, metavar="TABLES", help="the file to write (default: the scenario's name with .npz)"
     )
 
-    command("info", "offline_stage.info", "say what a tables file holds")
+    command("info", "offline_stage.info", "say what a tables file holds, what it promises, and what that rests on")
 
     add = command("query", "query.query", "give the verdict for one state", json="print it as JSON")
     add("--state", required=True, help="the state, in the scenario's order", **state)

@@ -6,7 +6,8 @@ from argparse import Namespace
 from collections.abc import Sequence
 
 from brs_monitor.cli import DONE
-from brs_monitor.cli.text import print_rows, protect, warn
+from brs_monitor.cli.promise import promise_rows
+from brs_monitor.cli.text import few, print_rows, protect, warn
 from brs_monitor.errors import InputError
 from brs_monitor.sets import Zonotope
 from brs_monitor.tables import Tables, storage
@@ -24,12 +25,8 @@ def precompute(arguments: Namespace) -> int:
     return DONE
 
 
-def _few(items: Sequence[str]) -> str:
-    return ", ".join(items[:12]) + (f" and {len(items) - 12} more" if len(items) > 12 else "") or "none"
-
-
 def _bounds(names: Sequence[str], bounds: Zonotope) -> str:
-    text = _few([f"{name} in [{low:g}, {high:g}]" for name, low, high in zip(names, *bounds.box(), strict=True)])
+    text = few([f"{name} in [{low:g}, {high:g}]" for name, low, high in zip(names, *bounds.box(), strict=True)])
     return text if bounds.is_box() else f"{text} (a zonotope with {bounds.generators.shape[1]} generators)"
 
 
@@ -39,16 +36,19 @@ def info(arguments: Namespace) -> int:
     version = storage.version_of(arguments.source) if storage.looks_like_tables(arguments.source) else None
     rows: list[tuple[str, object]] = [
         ("file", f"tables, format version {version}, checksum good" if version else "a scenario"),
-        ("states", _few(scenario.state_names)),
+        ("states", few(scenario.state_names)),
         ("inputs", _bounds(scenario.input_names, scenario.inputs)),
         ("disturbances", _bounds(scenario.disturbance_names, scenario.disturbances)),
         ("reaction time", f"{scenario.reaction_time:g} s"),
-        ("state error", _few([f"{error:g}" for error in scenario.state_error])),
+        ("state error", few([f"{error:g}" for error in scenario.state_error])),
     ]
     for group, name, region in scenario.regions():
         faces = len(region.polytope.d)
-        rows.append((group, f"{name}: {faces} face{'s' * (faces != 1)}, horizon {region.start:g} to {region.end:g} s"))
-    if (escape := tables.escape) is not None:
+        always = scenario.forever and group != "goals"
+        when = "at all times" if always else f"horizon {region.start:g} to {region.end:g} s"
+        rows.append((group, f"{name}: {faces} face{'s' * (faces != 1)}, {when}"))
+    rows += promise_rows(tables)
+    for escape in tables.escapes:
         faces, checkpoints = escape.rows.shape[0], len(escape.times)
         rows.append(
             (

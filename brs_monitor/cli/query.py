@@ -7,15 +7,17 @@ from argparse import Namespace
 from collections.abc import Sequence
 
 from brs_monitor.cli import DONE
-from brs_monitor.cli.text import print_rows, yes_no
+from brs_monitor.cli.text import Row, gain_lines, labelled, named, print_rows, yes_no
 from brs_monitor.monitor import Monitor
-from brs_monitor.monitor.witnesses import Signal
+from brs_monitor.monitor.witnesses import FeedbackEscape, Signal
+from brs_monitor.scenario import Scenario
 from brs_monitor.tables import Tables
 
 MOST_PIECES = 8
+FIRST_INPUTS = 4
 
 
-def _pieces(label: str, signal: Signal, names: Sequence[str]) -> list[tuple[str, object]]:
+def _pieces(label: str, signal: Signal, names: Sequence[str]) -> list[Row]:
     lines = [
         f"{start:.4g} to {end:.4g} s: "
         + (", ".join(f"{name} = {x:.4g}" for name, x in zip(names, u, strict=True)) or "no input")
@@ -23,7 +25,21 @@ def _pieces(label: str, signal: Signal, names: Sequence[str]) -> list[tuple[str,
     ]
     if len(lines) > MOST_PIECES:
         lines[MOST_PIECES - 1 :] = [f"and {len(lines) - MOST_PIECES + 1} more pieces; --json gives all"]
-    return [("" if i else label, line) for i, line in enumerate(lines)]
+    return labelled(label, lines)
+
+
+def _feedback(escape: FeedbackEscape, scenario: Scenario) -> list[Row]:
+    """Return how the escape ends, its gain, and its nominal input at a few early times and at its end."""
+    end, last, names = escape.times[-1], len(escape.times) - 1, scenario.input_names
+    ending = "is held at rest" if escape.parked is None else f"is parked in '{escape.parked}'"
+    shown = [*(last * index // (2 * FIRST_INPUTS) for index in range(FIRST_INPUTS)), last]
+    inputs = [f"at {escape.times[k]:.4g} s: {named(names, escape.nominal_inputs[k])}" for k in shown]
+    return [
+        ("escape", f"command = v + K (estimate - z); from {end:.4g} s on it {ending}"),
+        ("rest point", named(scenario.state_names, escape.path[-1], digits=9 if abs(escape.path).max() > 1e3 else 4)),
+        *labelled("gain K", gain_lines(escape.gain, names)),
+        *labelled("input v", [*inputs, "--json gives all of v, and the nominal path z"]),
+    ]
 
 
 def query(arguments: Namespace) -> int:
@@ -32,16 +48,17 @@ def query(arguments: Namespace) -> int:
     if arguments.json:
         print(json.dumps(verdict.to_dict()))
         return DONE
-    rows: list[tuple[str, object]] = [
+    rows: list[Row] = [
         ("unsafe", yes_no(verdict.unsafe)),
         ("steerable", yes_no(verdict.steerable)),
         ("reason", verdict.reason),
     ]
     if tables.escape is not None and verdict.trouble is None:
-        rows += [
-            ("margin", f"{verdict.margin:.4g}"),
-            *(_pieces("escape", verdict.escape, names) if verdict.escape else []),
-        ]
+        rows.append(("margin", f"{verdict.margin:.4g}"))
+        if isinstance(verdict.escape, FeedbackEscape):
+            rows += _feedback(verdict.escape, tables.scenario)
+        elif verdict.escape is not None:
+            rows += _pieces("escape", verdict.escape, names)
     if verdict.steer is not None:
         rows += [
             ("time to goal", f"{verdict.time_to_goal:.4g} s to '{verdict.steer.goal}'"),

@@ -32,6 +32,7 @@ def simulate(arguments: Namespace) -> int:
                 ("violations with it, under a promise", summary.violations_under_promise),
                 ("violations with it, after the promise ran out", summary.violations_after_promise),
                 ("takeovers by the switch", f"{summary.takeovers} in {summary.runs_with_takeover} runs"),
+                ("runs that ended parked", summary.parked_runs),
                 ("plans that reached their goal", f"{summary.plans - summary.missed_goals} of {summary.plans}"),
                 ("broken promises", summary.broken_promises),
             ]

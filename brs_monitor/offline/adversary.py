@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import enum
+from functools import cache
 
 import numpy as np
+from scipy.linalg import expm
 
 from brs_monitor.sets import Zonotope
 from brs_monitor.sets.arrays import Array, dense
@@ -33,6 +35,7 @@ class Adversary:
         self._worst = rng.random() < 0.5 if mode is Disturbance.MIXED else mode is Disturbance.WORST
         self.normal: Array = np.zeros(self._scenario.system.states)
         self._target, self._lookahead = rng.random(2)
+        self._transition = cache(lambda time: expm(dense(self._scenario.system.A) * time))
 
     def aim(self, t: float, x: Array) -> None:
         """Take aim at this run's obstacle, through the face that shields the state, at a time that draws nearer."""
@@ -41,9 +44,13 @@ class Adversary:
             obstacle = regions[int(self._target * len(regions))]
             ahead = (self._lookahead - t / table.times[-1]) % 1.0 * min(obstacle.end, table.times[-1])
             checkpoint = int(table.times.searchsorted(max(ahead, obstacle.start)))
-            rows = table.rows[obstacle.faces, min(max(checkpoint, 1), len(table.times) - 1)]
-            normals = rows[:, table.features.state]
-            self.normal = normals[(normals @ x + rows[:, table.features.one]).argmax()]
+            checkpoint = min(max(checkpoint, 1), len(table.times) - 1)
+            if self._scenario.forever:  # its rows are those of a path that brakes, which is not what an attack does
+                normals, offsets = obstacle.H @ self._transition(table.times[checkpoint]), -obstacle.d
+            else:
+                rows = table.rows[obstacle.faces, checkpoint]
+                normals, offsets = rows[:, table.features.state], rows[:, table.features.one]
+            self.normal = normals[(normals @ x + offsets).argmax()]
 
     def control(self, _t: float, _estimate: Array) -> Array:
         """Return the input that drives hardest at the target."""

@@ -10,9 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from brs_monitor.monitor import Monitor, Steer, Verdict
+from brs_monitor.monitor import Monitor, Steer
 from brs_monitor.offline.adversary import Adversary
 from brs_monitor.offline.plant import Plant
+from brs_monitor.offline.switch import Actuator, Switch
 from brs_monitor.scenario import Region
 from brs_monitor.sets.arrays import Array, Mask
 
@@ -20,6 +21,7 @@ Controller = Callable[[float, Array], ArrayLike]
 """(t, the newest estimate) to u."""
 
 SIMULATION_ERROR = 1e-9
+JUDGED_AT_ONCE = 64
 
 
 @dataclass
@@ -31,6 +33,7 @@ class Run:
     """The first violation in words, or empty."""
     promised: bool = False
     """Whether an escape that was being honoured had ruled that violation out."""
+    parked: bool = False
 
 
 @dataclass(frozen=True)
@@ -50,7 +53,7 @@ def _beyond(region: Region, states: Array, sign: float) -> Mask:
 
 
 class Loop:
-    """The switch lets the controller drive while verdicts are safe, and otherwise follows the last proven escape."""
+    """Drives the plant behind a `Switch`, or without one, and judges what it does."""
 
     def __init__(self, monitor: Monitor, plant: Plant, timing: Timing) -> None:
         self._monitor, self._plant, self._timing = monitor, plant, timing
@@ -59,14 +62,14 @@ class Loop:
         self._hazards += [(f"left '{name}'", region, 1.0) for name, region in scenario.keep_in.items()]
 
     def drive(self, first_estimate: Array, adversary: Adversary, controller: Controller, *, monitored: bool) -> Run:
-        """Run until the first violation or the end."""
+        """Run until the first violation, until an escape has parked, or to the end."""
         timing, run, t = self._timing, Run(), 0.0
         adversary.aim(t, first_estimate)
         x, estimate = first_estimate - adversary.error(), first_estimate
         on_their_way: deque[tuple[float, Array]] = deque()
-        stamp, proven, alarm, samples = 0.0, Verdict("no state yet"), False, 0
+        switch, actuator, samples = Switch(self._monitor), Actuator(self._scenario), 0
         log: list[tuple[float, float, float, Array]] = []
-        while t < timing.duration:
+        while t < timing.duration and t < switch.parks_at:
             if t >= samples * timing.period:
                 adversary.aim(t, x)
                 on_their_way.append((t, x + adversary.error() if samples else first_estimate))
@@ -74,26 +77,41 @@ class Loop:
             while on_their_way and t >= on_their_way[0][0] + timing.latency:
                 taken, estimate = on_their_way.popleft()
                 if monitored:
-                    verdict = self._monitor.check(estimate)
-                    run.takeovers += verdict.unsafe and not alarm
-                    alarm = verdict.unsafe
-                    stamp, proven = (stamp, proven) if alarm else (taken, verdict)
-            until = min(samples * timing.period, on_their_way[0][0] + timing.latency if on_their_way else np.inf)
-            u = None
-            if alarm and (escape := proven.escape) is not None:
-                edges = stamp + escape.times
-                piece = int(edges.searchsorted(t, side="right"))
-                until = min(until, edges[piece]) if piece < len(edges) else until
-                u = escape.inputs[max(piece - 1, 0)] if piece < len(edges) else None
-            u = np.asarray(controller(t, estimate), dtype=float).reshape(-1) if u is None else u
-            states = self._plant.advance(t, until - t, x, u, adversary.disturbance())
-            log.append((t, until, stamp if monitored and (not alarm or not proven.unsafe) else -np.inf, states))
+                    switch.hear(taken, estimate)
+            command, until = switch.command(t)
+            if until <= t:  # the alarm came only after its escape would have parked
+                break
+            until = min(until, samples * timing.period)
+            until = min(until, on_their_way[0][0] + timing.latency) if on_their_way else until
+            if command is None:
+                command = np.asarray(controller(t, estimate), dtype=float).reshape(-1)
+            states = self._advance(t, until - t, x, actuator.pieces(command, until - t), adversary.disturbance())
+            log.append((t, until, switch.promised_at if monitored else -np.inf, states))
             t, x = until, states[-1]
-            if len(log) == 64 or t >= timing.duration:
+            if len(log) == JUDGED_AT_ONCE:
                 if self._judge(run, log):
                     break
                 log.clear()
+        if log and not run.violation:
+            self._judge(run, log)
+        run.takeovers = switch.takeovers
+        if t >= switch.parks_at and not run.violation:
+            self._judge_parking(run, switch.parked_region, t, x)
         return run
+
+    def _advance(self, t: float, length: float, x: Array, inputs: list[Array], w: Array) -> Array:
+        """Return the states at equal steps, under inputs that each act for an equal piece of the time."""
+        piece, states = length / len(inputs), [x[None]]
+        for index, u in enumerate(inputs):
+            states.append(self._plant.advance(t + index * piece, piece, states[-1][-1], u, w))
+        return np.concatenate(states[1:])
+
+    def _judge_parking(self, run: Run, name: str | None, t: float, x: Array) -> None:
+        """An escape that parks has promised that the state is in its parked region by then."""
+        assert self._scenario.forever is not None and name is not None
+        run.parked = not _beyond(self._scenario.forever.parked[name].region, x[None], 1.0)[0]
+        if not run.parked:
+            run.violation, run.promised = f"was not parked in '{name}' at t = {t:.4g} s", True
 
     def _judge(self, run: Run, log: list[tuple[float, float, float, Array]]) -> bool:
         """Look for the first violation in a stretch of the run."""
@@ -107,21 +125,33 @@ class Loop:
             index, what, region = min(hits, key=lambda hit: hit[0])
             times = ((t, stamp) for a, b, stamp, part in log for t in np.linspace(a, b, len(part) + 1)[1:])
             time, stamp = next(itertools.islice(times, index, None))
-            run.violation, run.promised = (
-                f"{what} at t = {time:.4g} s",
-                bool(region.start <= time - stamp <= region.end),
-            )
+            run.violation = f"{what} at t = {time:.4g} s"
+            if self._scenario.forever:
+                run.promised = bool(stamp > -np.inf)
+            else:
+                run.promised = bool(region.start <= time - stamp <= region.end)
         return bool(hits)
 
     def follow(self, estimate: Array, plan: Steer, adversary: Adversary, face: int) -> bool:
-        """Follow a plan while the adversary works against one face of its goal. Say whether it arrives."""
+        """Follow a plan while the adversary works against one face of its goal. Say whether it keeps its word."""
         table, arrival = self._monitor.tables.goals[plan.goal], plan.times[-1]
         normals = table.rows[:, face % table.rows.shape[1], table.features.state]
         edges = np.union1d(plan.times, arrival - table.times[table.times < arrival])
         adversary.normal = normals[table.times.searchsorted(arrival)]
-        x = estimate - adversary.error()
+        x, goal = estimate - adversary.error(), self._scenario.goals[plan.goal]
         for start, end in itertools.pairwise(edges.tolist()):
             adversary.normal = normals[table.times.searchsorted(arrival - start)]
             u = plan.inputs[plan.times.searchsorted(start, side="right") - 1]
-            x = self._plant.advance(start, end - start, x, u, adversary.disturbance())[-1]
-        return not _beyond(self._scenario.goals[plan.goal], x[None], 1.0)[0]
+            states = self._plant.advance(start, end - start, x, u, adversary.disturbance())
+            if goal.safely and self._violates(states, np.linspace(start, end, len(states) + 1)[1:]):
+                return False
+            x = states[-1]
+        return not _beyond(goal, x[None], 1.0)[0]
+
+    def _violates(self, states: Array, times: Array) -> bool:
+        """Say whether a state violates a region that counts at its time."""
+        always = self._scenario.forever is not None
+        return any(
+            (_beyond(region, states, sign) & (always | ((region.start <= times) & (times <= region.end)))).any()
+            for _, region, sign in self._hazards
+        )

@@ -32,7 +32,7 @@ class Summary:
     violations_without_monitor: int = 0
     violations_under_promise: int = 0
     violations_after_promise: int = 0
-    """Violations at a time that no escape covered any more. They call for a longer horizon."""
+    """Violations at a time that no escape covered any more. There are none under `promise: forever`."""
     runs_with_takeover: int = 0
     takeovers: int = 0
     plans: int = 0
@@ -40,6 +40,8 @@ class Summary:
     failures: list[str] = field(default_factory=list)
     """Each broken promise in words."""
     notes: list[str] = field(default_factory=list)
+    parked_runs: int = 0
+    """Runs that ended early, because the escape had parked."""
 
     @property
     def broken_promises(self) -> int:
@@ -147,6 +149,7 @@ class _Campaign:
         summary.violations_after_promise += bool(guarded.violation) and not guarded.promised
         summary.runs_with_takeover += guarded.takeovers > 0
         summary.takeovers += guarded.takeovers
+        summary.parked_runs += guarded.parked
         if guarded.promised:
             summary.failures.append(f"run {index} from {start.tolist()} {guarded.violation}")
 
@@ -160,4 +163,5 @@ class _Campaign:
             self.summary.plans += 1
             if not self.loop.follow(start, plan, Adversary(tables, self.mode, rng), int(rng.integers(2**16))):
                 self.summary.missed_goals += 1
-                self.summary.failures.append(f"run {index} from {start.tolist()} missed the goal '{plan.goal}'")
+                failed = "did not safely reach" if tables.scenario.goals[plan.goal].safely else "missed"
+                self.summary.failures.append(f"run {index} from {start.tolist()} {failed} the goal '{plan.goal}'")

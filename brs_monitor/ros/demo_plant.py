@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+from functools import partial
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray
@@ -18,8 +19,10 @@ from brs_monitor.ros.process import spin
 PERIOD = 0.02
 GRAVITY = 9.81
 START_HEIGHT, SINK_RATE = 11.0, 1.8
+STOPPED = 0.05
+"""The sink rate below which the fall counts as stopped."""
 FULL_THRUST = (5.0, 16.0)
-WEAKEN_AT_HEIGHT, WEAK_THRUST = 7.0, (5.0, 11.2)
+WEAKEN_AT_HEIGHT, WEAK_THRUST = 7.0, (5.0, 11.7)
 
 
 class DemoPlant(Node):  # type: ignore[misc]
@@ -29,7 +32,8 @@ class DemoPlant(Node):  # type: ignore[misc]
         super().__init__("demo_plant")
         self.done = self.saved = self._flying = self._weak = self._escaping = False
         self._z, self._vz, self._t = START_HEIGHT, -SINK_RATE, 0.0
-        self._escape = JointTrajectory()
+        self._parts: dict[str, JointTrajectory] = {}
+        self._escape: tuple[JointTrajectory, JointTrajectory] | None = None
         self._last_time = 0
         self._seen: tuple[object, ...] = ()
         latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -37,16 +41,22 @@ class DemoPlant(Node):  # type: ignore[misc]
         self._bounds = self.create_publisher(Float64MultiArray, "brs_monitor/input_bounds", latched)
         self._bounds.publish(Float64MultiArray(data=FULL_THRUST))  # the monitor waits for a latching publisher
         self.create_subscription(DiagnosticArray, "brs_monitor/status", self._on_status, 10)
-        self.create_subscription(JointTrajectory, "brs_monitor/escape", self._on_escape, latched)
+        for part in ("path", "gain"):
+            self.create_subscription(
+                JointTrajectory, f"brs_monitor/escape_{part}", partial(self._on_escape, part), latched
+            )
         self.create_timer(PERIOD, self._step)
         print("  time  height  unsafe  steerable", flush=True)
 
     def _say(self, text: str, flags: tuple[str, str] = ("", "")) -> None:
         print(f"{self._t:4.1f} s  {self._z:4.1f} m  {flags[0]:<6}  {flags[1]:<9}  {text}", flush=True)
 
-    def _on_escape(self, message: JointTrajectory) -> None:
-        if not self._escaping:
-            self._escape = message
+    def _on_escape(self, part: str, message: JointTrajectory) -> None:
+        """Keep the newest path and gain that have the same stamp, until the switch follows them."""
+        self._parts[part] = message
+        path, gain = self._parts.get("path"), self._parts.get("gain")
+        if not self._escaping and path and gain and path.points and path.header.stamp == gain.header.stamp:
+            self._escape = path, gain
 
     def _on_status(self, message: DiagnosticArray) -> None:
         values = {pair.key: pair.value for pair in message.status[0].values}
@@ -65,16 +75,17 @@ class DemoPlant(Node):  # type: ignore[misc]
             self._say("the switch follows the last proven escape")
 
     def _thrust(self, now: int) -> float:
-        escape = messages.signal_of(self._escape) if self._escaping else None
-        u = None if escape is None else escape.at((now - messages.nanoseconds_of(self._escape.header.stamp)) / 1e9)
-        return GRAVITY if u is None else float(np.clip(u[0], *WEAK_THRUST))
+        if not self._escaping or self._escape is None:
+            return GRAVITY
+        command = messages.command_of(*self._escape, now, np.array([self._z, self._vz]))
+        return float(np.clip(command[0], *WEAK_THRUST))
 
     def _step(self) -> None:
         if not self._seen or self.done:
             return
         now = self.get_clock().now().nanoseconds
         dt, self._last_time = (now - self._last_time) / 1e9 if self._flying else 0.0, now
-        push = self._thrust(now) - GRAVITY
+        push = self._thrust(now - round(dt * 1e9)) - GRAVITY
         self._t, self._z, self._vz = self._t + dt, self._z + (self._vz + push * dt / 2) * dt, self._vz + push * dt
         if self._z < WEAKEN_AT_HEIGHT and not self._weak:
             self._weak = True
@@ -88,7 +99,7 @@ class DemoPlant(Node):  # type: ignore[misc]
             self._vz,
         )
         self._state.publish(message)
-        if self._vz >= 0 or self._z <= 0:
+        if self._vz >= -STOPPED or self._z <= 0:
             self.done, self.saved = True, self._z > 0
 
     def finish(self) -> None:

@@ -14,8 +14,9 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from brs_monitor.errors import InputError, suggest
-from brs_monitor.monitor.witnesses import Signal
+from brs_monitor.monitor.witnesses import FeedbackEscape, Signal
 from brs_monitor.runtime import Report
+from brs_monitor.sets.arrays import Array
 
 
 def message_type(name: str) -> Any:
@@ -58,12 +59,56 @@ def trajectory(report: Report, signal: Signal | None) -> JointTrajectory:
     if signal is not None:
         inputs = signal.inputs.tolist() or [report.scenario.inputs.center.tolist()]
         for time, values in zip(signal.times.tolist(), [*inputs, inputs[-1]], strict=False):
-            offset = stamp_of(round(time * 1e9))
-            point = JointTrajectoryPoint(
-                positions=values, time_from_start=Duration(sec=offset.sec, nanosec=offset.nanosec)
-            )
-            message.points.append(point)
+            message.points.append(JointTrajectoryPoint(positions=values, time_from_start=_duration_of(time)))
     return message
+
+
+def _duration_of(seconds: float) -> Duration:
+    offset = stamp_of(round(seconds * 1e9))
+    return Duration(sec=offset.sec, nanosec=offset.nanosec)
+
+
+def escape_path(report: Report, escape: Signal | None) -> JointTrajectory:
+    """Return [z, v] as positions and [z', v'] as velocities. Without feedback there are no points."""
+    message = JointTrajectory(joint_names=[*report.scenario.state_names, *report.scenario.input_names])
+    message.header.stamp = stamp_of(report.stamp)
+    if isinstance(escape, FeedbackEscape):
+        inputs = escape.nominal_inputs
+        slopes = np.vstack([np.diff(inputs, axis=0) / np.diff(escape.times)[:, None], 0 * inputs[-1:]])
+        positions, velocities = np.hstack([escape.path, inputs]), np.hstack([escape.rates, slopes])
+        message.points = [
+            JointTrajectoryPoint(positions=position, velocities=velocity, time_from_start=_duration_of(time))
+            for time, position, velocity in zip(
+                escape.times.tolist(), positions.tolist(), velocities.tolist(), strict=True
+            )
+        ]
+    return message
+
+
+def escape_gain(report: Report, escape: Signal | None) -> JointTrajectory:
+    """Return K, with a point for each input's row. The stamp pairs it with its path, since gains differ."""
+    message = JointTrajectory(joint_names=list(report.scenario.state_names))
+    message.header.stamp = stamp_of(report.stamp)
+    if isinstance(escape, FeedbackEscape):
+        message.points = [JointTrajectoryPoint(positions=row) for row in escape.gain.tolist()]
+    return message
+
+
+def command_of(path: JointTrajectory, gain: JointTrajectory, taken: int, estimate: Array) -> Array:
+    """Return v + K (estimate - z) from the two messages, for an estimate that was taken at that time.
+
+    Between points v is a line, and z is the cubic with the given rates at both ends. The caller clips the command.
+    """
+    times = np.array([nanoseconds_of(point.time_from_start) / 1e9 for point in path.points])
+    time = float(np.clip((taken - nanoseconds_of(path.header.stamp)) / 1e9, 0.0, times[-1]))
+    piece = min(int(times.searchsorted(time, side="right")), len(times) - 1) - 1
+    first, second = path.points[piece : piece + 2]
+    length, states = times[piece + 1] - times[piece], len(estimate)
+    share, change = (time - times[piece]) / length, np.subtract(second.positions, first.positions)
+    line = first.positions + share * change
+    leaving, arriving = (length * np.array(point.velocities) - change for point in (first, second))
+    cubic = line + share * (1 - share) * ((1 - share) * leaving - share * arriving)
+    return np.asarray(line[states:] + np.array([row.positions for row in gain.points]) @ (estimate - cubic[:states]))
 
 
 def nanoseconds_of(time: Time | Duration) -> int:

@@ -37,10 +37,15 @@ class Outputs:
         self._margin = make_publisher(node, Float64, "~/margin")
         self._time_to_goal = make_publisher(node, Float64, "~/time_to_goal")
         self._escape = make_publisher(node, JointTrajectory, "~/escape", _LATCHED)
+        self._feedback = [
+            (make_publisher(node, JointTrajectory, "~/escape_path", _LATCHED), messages.escape_path),
+            (make_publisher(node, JointTrajectory, "~/escape_gain", _LATCHED), messages.escape_gain),
+        ]
         self._steer = make_publisher(node, JointTrajectory, "~/steer")
         self._status = make_publisher(node, DiagnosticArray, "~/status")
         self._diagnostics = make_publisher(node, DiagnosticArray, "/diagnostics")
         self._escape_sent: Report | None = None
+        self._feedback_sent: Report | None = None
         self._plan_sent = False
 
     def flags(self, report: Report) -> None:
@@ -57,6 +62,10 @@ class Outputs:
         if proven is not self._escape_sent and (latch or self._escape.get_subscription_count()):
             self._escape_sent = proven
             self._escape.publish(messages.trajectory(proven or report, proven.verdict.escape if proven else None))
+        if proven is not self._feedback_sent and any(part.get_subscription_count() for part, _ in self._feedback):
+            self._feedback_sent = proven
+            for publisher, build in self._feedback:  # always both, so that the latched ones belong together
+                publisher.publish(build(proven or report, proven.verdict.escape if proven else None))
         if (report.steerable or self._plan_sent) and self._steer.get_subscription_count():
             self._plan_sent = report.steerable
             self._steer.publish(messages.trajectory(report, report.steer))

@@ -40,11 +40,12 @@ def _inside(small: Zonotope, large: Zonotope) -> bool:
 
 
 def still_sound(old: Scenario, new: Scenario) -> bool:
-    """Say whether proofs for the old bounds hold for the new. Until the reaction time, more input attacks harder."""
+    """Say whether proofs for the old bounds hold for the new. In the takeover, more input attacks harder."""
+    takes_over_at_once = old.reaction_time == 0 and (old.forever is None or old.forever.input_rate is None)
     return (
         _inside(old.inputs, new.inputs)
         and _inside(new.disturbances, old.disturbances)
-        and (old.reaction_time == 0 or _inside(new.inputs, old.inputs))
+        and (takes_over_at_once or _inside(new.inputs, old.inputs))
     )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from brs_monitor.errors import InputError, suggest
 from brs_monitor.monitor import Monitor
-from brs_monitor.monitor.witnesses import Signal
+from brs_monitor.monitor.witnesses import FeedbackEscape, Signal
 from brs_monitor.reach.flow import Flow
 from brs_monitor.scenario import Scenario
 from brs_monitor.sets.arrays import Array
@@ -21,6 +21,8 @@ PATH_POINTS = 60
 
 def nominal_path(scenario: Scenario, state: Array, signal: Signal) -> Array:
     """Return states along a witness under the center disturbance. Before it starts, the center input acts."""
+    if isinstance(signal, FeedbackEscape):
+        return signal.path
     system, states = scenario.system, [state]
     for length, u in zip(np.diff(signal.times, prepend=0.0), [scenario.inputs.center, *signal.inputs], strict=True):
         if length > 0:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from brs_monitor.monitor.verdict import finite_or_none
+from brs_monitor.monitor.witnesses import FeedbackEscape
 from brs_monitor.runtime.report import Report
 from brs_monitor.runtime.requests import bounds_of
 from brs_monitor.runtime.settings import BOUND_KINDS
@@ -35,11 +36,13 @@ def bounds_values(scenario: Scenario) -> dict[str, Any]:
 
 def status_values(report: Report, supervisor: Supervisor, now: int) -> dict[str, Any]:
     """Return the verdict, the state's age, whether the last escape still holds, and the bounds in force."""
+    escape = supervisor.last_proven.verdict.escape if supervisor.last_proven else None
     return {
         **report_values(report),
         "age": report.age,
         "warning": report.warning,
         "escape_holds": supervisor.escape_holds(now),
+        "escape_parks_in": escape.parked if isinstance(escape, FeedbackEscape) else None,
         "recomputing": supervisor.bounds.in_force.recomputing,
         **bounds_values(report.scenario),
     }

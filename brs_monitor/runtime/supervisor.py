@@ -114,7 +114,8 @@ class Supervisor:
             return False
         if self.bounds.unknown:
             return False
-        return still_sound(proven.scenario, scenario) and now <= proven.stamp + float(escape.times[-1]) * SECOND
+        lasts = proven.scenario.forever is not None or now <= proven.stamp + float(escape.times[-1]) * SECOND
+        return lasts and still_sound(proven.scenario, scenario)
 
     def _read_clock(self, now: int) -> None:
         if self._clock is not None and now < self._clock:

@@ -138,3 +138,42 @@ def test_progress_shows_on_a_terminal_only():
     assert b"work [" in os.read(ours, 1000)
     os.close(ours)
     os.close(theirs)
+
+
+def test_info_lists_what_the_promise_rests_on(run):
+    text = run("info", CONFIG / "geofence.yaml")[1]
+    facts = ["forever", "held after 3 s: ax: [-", "every later one", "(0.2 s)", "ax by -20 to 20", "vx <= 0.4"]
+    assert [fact for fact in facts if fact not in text] == []
+    released = run("info cart.yaml")[1]
+    assert "keeps clear for 3 s" in released
+    assert "feedback" not in released
+
+
+def test_query_shows_where_an_escape_rests(run):
+    text = run("query", CONFIG / "starter.yaml", "--state 5 2")[1]
+    assert re.search(
+        r"rest point +position = 6\.\d+, speed = 0\ngain K +drive: \[-.*\ninput v +at 0 s: drive = -", text
+    )
+
+
+def test_an_alarm_without_a_region(run, tmp_path):
+    write_yaml(tmp_path / "cart.yaml", cart(promise="forever"))
+    (tmp_path / "log.csv").write_text("t,x,v\n0,0,-50\n0.1,-5,-50\n")
+    assert json.loads(run("query cart.yaml --state 0 -50 --json")[1])["region"] is None
+    assert "no escape comes to rest" in run("query cart.yaml --state 0 -50")[1]
+    assert "no escape comes to rest" in run("replay cart.yaml log.csv --csv out.csv")[1]
+
+
+def test_a_picture_has_the_tube_the_names_and_equal_axes_for_positions(run, tmp_path, monkeypatch):
+    pytest.importorskip("matplotlib", reason="needs the 'plot' extra")
+    figures = []
+    monkeypatch.setattr("brs_monitor.offline.pictures.states.PIXELS", 12)
+    monkeypatch.setattr("brs_monitor.offline.pictures.states.save", lambda figure, _: figures.append(figure))
+    for axes in ("x y", "x vx"):
+        assert run("plot", CONFIG / "geofence.yaml", "--state -4 -3 1 0 -o p.png --axes", axes)[0] == 0
+    plane, phase = (figure.axes[0] for figure in figures)
+    assert (plane.get_aspect(), phase.get_aspect()) == (1.0, "auto")
+    assert {text.get_text() for text in plane.texts} == {"shed", "fence"}
+    labels = set(plane.get_legend_handles_labels()[1])
+    assert "escape's tube" in labels
+    assert labels & {"rest point", "parks"}

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from builders import CONFIG, cart, tables_of
 
-from brs_monitor import InputError, Tables
+from brs_monitor import InputError, Scenario, Tables
 from brs_monitor.offline import simulate
+from brs_monitor.offline.switch import Actuator
 
 TABLES = tables_of(cart(reaction_time=0.2, state_error=[0.05, 0.05], keep_in={"limit": {"where": "v <= 4"}}))
 
@@ -62,3 +63,47 @@ def test_a_scenario_without_a_reaction_time_is_given_one():
 def test_an_unsafe_start_is_refused():
     with pytest.raises(InputError, match="no safe start"):
         simulate(TABLES, start=[11, 0])
+
+
+def forever(**changes):
+    return cart(promise="forever", reaction_time=0.1, goals=None, **changes)
+
+
+def test_an_escape_that_ends_at_rest_holds_for_many_horizons():
+    summary = simulate(tables_of(forever()), runs=2, controller=full_throttle, start=[0, 0], duration=30)
+    assert (summary.violations_without_monitor, summary.runs_with_takeover) == (2, 2)
+    assert (summary.broken_promises, summary.violations_after_promise) == (0, 0)
+
+
+def test_a_promise_for_ever_is_broken_however_late_the_violation():
+    def plant(t, x, u, w):  # this push keeps the alarm up, and carries the cart over the wall after the horizon
+        return [x[1], u[0] + 2.1 + 0.02 * (t > 5) if t > 2 else u[0]]
+
+    tables = tables_of(forever(horizon=1, keep_in={"limit": {"where": "v <= 1"}}))
+    summary = simulate(tables, runs=1, controller=full_throttle, plant=plant, start=[9, 0], duration=60)
+    assert (summary.violations_under_promise, summary.violations_after_promise) == (1, 0)
+
+
+def test_a_run_ends_when_its_escape_has_parked():
+    times = []
+
+    def plant(t, x, u, w):
+        times.append(t)
+        return [x[1], u[0] + w[0]]
+
+    tables = tables_of(forever(parked={"where": "-0.5 <= v <= 0.5"}, horizon=0.5, steps=32))
+    summary = simulate(
+        tables, runs=1, controller=full_throttle, plant=plant, start=[9, 0], duration=30, disturbance="worst"
+    )
+    assert (summary.parked_runs, summary.broken_promises) == (1, 0)
+    assert times[-1] < 20
+
+
+def test_the_input_keeps_to_its_rate_bounds():
+    data = forever()
+    data["bounds"]["input_rate"] = {"lower": -8, "upper": 4}
+    actuator = Actuator(Scenario.from_dict(data))
+    assert actuator.pieces(np.array([2.0]), 0.1) == [2.0]
+    falling = np.ravel(actuator.pieces(np.array([-2.0]), 1.0))
+    assert falling == pytest.approx([1.5, 0.5, -0.5, -1.5, -2, -2, -2, -2])
+    assert np.mean(actuator.pieces(np.array([2.0]), 0.5)) == pytest.approx(-1.0)

@@ -13,7 +13,15 @@ from brs_monitor.sets.arrays import Array
 from brs_monitor.sets.polygon import clip
 from brs_monitor.tables.storage import replacing
 
-COLORS = {"unsafe": "#f2b08a", "steerable": "#9fd6b8", "avoid": "#b2182b", "keep_in": "#2166ac", "goals": "#1b7837"}
+COLORS = {
+    "unsafe": "#f2b08a",
+    "steerable": "#9fd6b8",
+    "avoid": "#b2182b",
+    "keep_in": "#2166ac",
+    "goals": "#1b7837",
+    "parked": "#666666",
+    "tube": "#7b6fc4",
+}
 DIRECTIONS = 48
 
 

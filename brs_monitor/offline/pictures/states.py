@@ -12,16 +12,19 @@ from brs_monitor import reach
 from brs_monitor.errors import InputError, UnboundedSetError, suggest
 from brs_monitor.monitor import Monitor
 from brs_monitor.offline.pictures.canvas import COLORS, literal, new_figure, projections, save
+from brs_monitor.offline.pictures.witnesses import draw_state
 from brs_monitor.progress import track
-from brs_monitor.runtime.scene import nominal_path, plane_states
+from brs_monitor.runtime.scene import plane_states
 from brs_monitor.scenario import Scenario
 from brs_monitor.scenario.extent import view_box
 from brs_monitor.sets.arrays import Array, as_vector, dense
-from brs_monitor.sets.polygon import section
+from brs_monitor.sets.polygon import clip, section
 from brs_monitor.tables import Tables
 
 PIXELS = 240
 MOST_SLICES = 60
+MOST_ASPECT = 6
+"""A view that is more stretched than this would be a sliver with equal axes."""
 
 
 def _index(scenario: Scenario, name: str) -> int:
@@ -72,22 +75,48 @@ def _draw_projection(panel: Any, scenario: Scenario, axes: list[int], lower: Arr
         draw_union(panel, union, axes, lower, upper, color=COLORS[flag], label=literal(f"{flag} ({name})"))
 
 
-def _draw_state(panel: Any, monitor: Monitor, state: Array, axes: list[int]) -> None:
-    verdict, scenario = monitor.check(state), monitor.tables.scenario
-    for name, witness, line in (
-        ("escape", verdict.escape if monitor.tables.escape else None, "-"),
-        ("plan", verdict.steer, "--"),
-    ):
-        if witness is not None:
-            path = np.c_[nominal_path(scenario, state, witness)[:, axes]]
-            panel.plot(path[:, 0], path[:, -1] * (len(axes) - 1), line, color="#222222", linewidth=1.3, label=name)
-    panel.plot(
-        state[axes[0]],
-        state[axes[-1]] * (len(axes) - 1),
-        "o",
-        color="#222222",
-        label=literal(f"state: {verdict.reason}"),
-    )
+def _are_positions(scenario: Scenario, axes: list[int]) -> bool:
+    """A position is named x, y or z, or is a state that none depends on. It is not the other's rate."""
+    A = dense(scenario.system.A)
+    if len(axes) < 2 or A[axes[0], axes[1]] or A[axes[1], axes[0]]:
+        return False
+    return all(scenario.state_names[axis] in ("x", "y", "z") or not A[:, axis].any() for axis in axes)
+
+
+def _draw_regions(
+    panel: Any, scenario: Scenario, through: Array | None, axes: list[int], lower: Array, upper: Array
+) -> None:
+    """Outline and name each region's section through a state, or without one its projection."""
+    parked = scenario.forever.parked if scenario.forever else {}
+    wide, groups = (lower - (upper - lower), upper + (upper - lower)), set()
+    for group, name, region in [*scenario.regions(), *(("parked", name, p.region) for name, p in parked.items())]:
+        if not dense(region.polytope.H)[:, axes].any():
+            continue
+        if through is None:
+            outlines = projections(region.polytope.supports, scenario.system.states, axes, *wide)
+        else:
+            outlines = [section(region.polytope, through, axes, *wide)]
+        for outline in filter(len, outlines):
+            style = {"hatch": "//" if group == "avoid" else None, "linestyle": ":" if group == "parked" else "-"}
+            label = None if group in groups else group
+            panel.fill(*outline.T, fill=False, color=COLORS[group], linewidth=1.8, label=label, **style)
+            groups.add(group)
+            _name_region(panel, group, name, outline, lower, upper)
+
+
+def _name_region(panel: Any, group: str, name: str, outline: Array, lower: Array, upper: Array) -> None:
+    """Write the name amid the part in view. Paths run through all but `avoid`, so other names go on the top edge."""
+    edges = np.roll(outline, -1, axis=0) - outline
+    outward = np.c_[edges[:, 1], -edges[:, 0]]
+    margin = (upper - lower) / 40
+    seen = clip(lower + margin, upper - margin, outward, (outward * outline).sum(axis=1))
+    if len(seen):
+        place = seen.mean(axis=0)
+        if group != "avoid":
+            place = seen[seen[:, 1] >= seen[:, 1].max() - 1e-6 * margin[1]].mean(axis=0)
+        plate = {"facecolor": "white", "edgecolor": "none", "alpha": 0.85, "pad": 1.5}
+        text = panel.text(*place, literal(name), color=COLORS[group], ha="center", va="center", fontsize=9, bbox=plate)
+        text.set_in_layout(False)
 
 
 def plot_states(
@@ -132,26 +161,15 @@ def plot_states(
             if rest
             else "Slice: the whole state space"
         )
-    wide = lower - (upper - lower), upper + (upper - lower)
-    for group, name, region in scenario.regions():
-        if not dense(region.polytope.H)[:, axes].any():
-            continue
-        cut = [section(region.polytope, through, axes, *wide)]
-        for outline in projections(region.polytope.supports, n, axes, *wide) if projection else filter(len, cut):
-            hatch = "//" if group == "avoid" else None
-            panel.fill(
-                *outline.T,
-                fill=False,
-                hatch=hatch,
-                color=COLORS[group],
-                linewidth=1.8,
-                label=literal(f"{group}: {name}"),
-            )
+    _draw_regions(panel, scenario, None if projection else through, axes, lower, upper)
     if x is not None:
-        _draw_state(panel, monitor, x, axes)
+        draw_state(panel, monitor, x, axes, (lower, upper))
+        title += f"\nAt the state: {monitor.check(x).reason}"
+    if _are_positions(scenario, axes) and max(upper - lower) < MOST_ASPECT * min(upper - lower):
+        panel.set_aspect("equal")
     labels = [literal(scenario.state_names[axis]) for axis in axes] + [""]
     panel.set(xlim=(lower[0], upper[0]), ylim=(lower[1], upper[1]), xlabel=labels[0], ylabel=labels[1])
     panel.set_title(literal(title), fontsize=10)
     if panel.get_legend_handles_labels()[0]:
-        figure.legend(loc="outside lower center", ncols=3, frameon=False, fontsize=9)
+        figure.legend(loc="outside lower center", ncols=5, frameon=False, fontsize=9)
     save(figure, Path(path))

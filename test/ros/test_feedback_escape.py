@@ -1,0 +1,41 @@
+import numpy as np
+import pytest
+from builders import cart, tables_of
+from trajectory_msgs.msg import JointTrajectory
+from visualization_msgs.msg import MarkerArray
+
+from brs_monitor import Monitor
+from brs_monitor.ros.messages import command_of, nanoseconds_of
+from ros.harness import LATCHED, array
+
+
+def test_the_path_and_the_gain_give_the_escapes_command(probe, tmp_path):
+    tables = tables_of(cart(promise="forever", reaction_time=0.1))
+    tables.save(tmp_path / "t.npz")
+    escape = Monitor(tables).check([2, 2]).escape
+    probe.listen("markers", MarkerArray)
+    probe.start(tables=tmp_path / "t.npz", state__timeout=60)
+    probe.feed(array(2, 2), unsafe=False)
+    drawn = probe.until(lambda: [m for all_ in probe.heard["markers"] for m in all_.markers if m.ns == "escape"])
+    assert drawn[-1].points[-1].x == pytest.approx(escape.path[-1, 0])
+
+    status = probe.feed(array(9.9, 3), unsafe=True)
+    assert (status["escape_holds"], status["escape_parks_in"]) == (True, "")
+    for name in ("escape_path", "escape_gain"):  # only now, as a fallback controller that starts late would
+        probe.listen(name, JointTrajectory, LATCHED)
+    heard, state = probe.heard, probe.publisher("state")
+    probe.until(lambda: heard["escape_path"] and heard["escape_gain"], lambda: state.publish(array(9.9, 3)))
+    (path,), (gain,) = heard["escape_path"], heard["escape_gain"]
+    assert (path.header.stamp, path.joint_names, gain.joint_names) == (gain.header.stamp, ["x", "v", "u1"], ["x", "v"])
+    assert list(path.points[-1].velocities) == pytest.approx([0, 0, 0], abs=1e-6)
+    for time in (0.0, 0.417, 2.99, 50.0):
+        estimate = escape.nominal(time)[0] + np.array([0.03, -0.02])
+        command = command_of(path, gain, nanoseconds_of(path.header.stamp) + round(time * 1e9), estimate)
+        assert command == pytest.approx(escape.command(time, estimate), abs=1e-6)
+
+
+def test_an_open_loop_escape_has_no_path(probe, tables):
+    probe.listen("escape_path", JointTrajectory, LATCHED)
+    probe.start(tables=tables)
+    probe.feed(array(2, 2), unsafe=False)
+    assert probe.until(lambda: probe.heard["escape_path"])[-1].points == []
