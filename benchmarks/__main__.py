@@ -6,7 +6,7 @@ import os
 import platform
 from pathlib import Path
 
-SPEED = ("verdicts", "peers", "growth", "false_alarms", "node")
+SPEED = ("verdicts", "peers", "growth", "forever", "false_alarms", "node")
 OTHERS = ("scale", "replay", "closed_loop", "soak")
 
 

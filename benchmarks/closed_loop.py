@@ -6,7 +6,8 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 
 from benchmarks.report import table
-from benchmarks.workloads import SHIPPED, tables_of
+from benchmarks.workloads import SHIPPED, as_shipped
+from brs_monitor import precompute
 from brs_monitor.offline import simulate
 
 RUNS = 10_000
@@ -21,7 +22,7 @@ COUNTS = {
 
 
 def _counts(name: str) -> list[int]:
-    summary = simulate(tables_of(name), RUNS // len(SHIPPED))
+    summary = simulate(precompute(as_shipped(name)), RUNS // len(SHIPPED))
     return [getattr(summary, key) for key in COUNTS]
 
 

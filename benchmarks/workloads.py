@@ -30,10 +30,21 @@ def with_steps(scenario: Scenario, steps: int) -> Scenario:
     )
 
 
+def as_shipped(name: str) -> Scenario:
+    return Scenario.load(config_folder() / f"{name}.yaml")
+
+
+def under_horizon(scenario: Scenario) -> Scenario:
+    """Return the scenario with open-loop escapes, and with plans that ignore the other regions."""
+    return replace(scenario, forever=None, goals={k: replace(goal, safely=False) for k, goal in scenario.goals.items()})
+
+
 @cache
 def tables_of(name: str) -> Tables:
-    """Return the tables of a shipped scenario, a study, 'corridor', 'quadrotor_12_STEPS', or a file."""
+    """Return the tables of a shipped scenario `under_horizon`, a study, 'corridor', 'quadrotor_12_STEPS', or a file."""
     config = config_folder()
+    if name in SHIPPED:
+        return precompute(under_horizon(as_shipped(name)))
     if name == "corridor":
         return precompute(Scenario.from_dict(CORRIDOR))
     if name.startswith("quadrotor_12_"):
