@@ -200,4 +200,4 @@ def test_the_tutorials_node(probe, tmp_path, monkeypatch):
     probe.start(*command[1].split())
     probe.feed(array(5, 2), unsafe=False)
     assert probe.set(input__lower=[-0.3]).successful
-    probe.feed(array(5, 2), "no escape from 'buffer'")
+    probe.feed(array(5, 2), "no escape", unsafe=True)

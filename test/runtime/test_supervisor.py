@@ -6,7 +6,7 @@ import pytest
 from builders import CONFIG, cart, monitor_of, planar, tables_of
 
 from brs_monitor import InputError, Zonotope
-from brs_monitor.monitor import escape_branching
+from brs_monitor.monitor.escape import branching
 from brs_monitor.runtime import Condition, Sample, Settings, Supervisor
 from brs_monitor.runtime.parameter_file import read_settings
 from brs_monitor.runtime.scene import SceneBuilder
@@ -141,10 +141,20 @@ def test_a_state_without_a_stamp_is_as_old_as_its_sending():
 
 
 def test_a_search_that_gives_up_is_an_alarm_with_a_warning(monkeypatch):
-    monkeypatch.setattr(escape_branching, "MOST_SOLVES", 0)
+    monkeypatch.setattr(branching, "MOST_SOLVES", 0)
     door = planar({"south": ([9.8, 0], [10.2, 9.25]), "north": ([9.8, 10.75], [10.2, 20])})
     report = supervisor(tables_of(door)).on_sample(Sample([5.66, 10.33, 4.36, 1.58]), at(0))
     assert (report.unsafe, report.condition, "gave up" in report.warning) == (True, Condition.OK, True)
+
+
+@pytest.mark.parametrize(("rate", "holds"), [({}, True), ({"input_rate": {"lower": -50, "upper": 50}}, False)])
+def test_an_escape_that_ends_at_rest_never_runs_out_but_a_rate_bound_ties_it_to_its_inputs(rate, holds):
+    watch = supervisor(tables_of(cart(promise="forever", bounds=cart()["bounds"] | rate)))
+    watch.on_sample(Sample(HOME), at(0))
+    watch.on_sample(Sample(DOOMED), at(0.1))
+    assert watch.escape_holds(at(1000))
+    watch.bounds.request_flat("input", [-3, 3])
+    assert watch.escape_holds(at(1000)) == holds
 
 
 def test_a_missed_deadline():
