@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from brs_monitor import reach as reach
     from brs_monitor.errors import InputError as InputError
+    from brs_monitor.guard import Decision as Decision
+    from brs_monitor.guard import Guard as Guard
     from brs_monitor.monitor import Monitor as Monitor
     from brs_monitor.monitor import Verdict as Verdict
     from brs_monitor.reach import LinearSystem as LinearSystem
@@ -26,6 +28,8 @@ __version__ = "0.1.0"
 
 _HOMES = {
     "ConstrainedZonotope": "sets",
+    "Decision": "guard",
+    "Guard": "guard",
     "InputError": "errors",
     "IntervalMatrix": "sets",
     "LinearSystem": "reach",

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from time import perf_counter
 
+from brs_monitor.errors import DeadlineError
 from brs_monitor.sets.lp import LinearProgram, Solution, check_deadline
 
 
@@ -14,12 +15,13 @@ def deadline_after(seconds: float | None) -> float:
 
 
 class Budget:
-    """A deadline, as a reading of `perf_counter`, and a count of the linear programs solved so far."""
+    """A deadline, as a reading of `perf_counter`, the most linear programs to solve, and the count so far."""
 
-    __slots__ = ("deadline", "solves")
+    __slots__ = ("deadline", "most_solves", "solves")
 
-    def __init__(self, deadline: float = math.inf) -> None:
+    def __init__(self, deadline: float = math.inf, most_solves: float = math.inf) -> None:
         self.deadline = deadline
+        self.most_solves = most_solves
         self.solves = 0
 
     def check(self, needed: float = 0.0) -> None:
@@ -28,5 +30,7 @@ class Budget:
 
     def solve(self, program: LinearProgram) -> Solution:
         """Return the program's optimum, or raise `DeadlineError` or `SolverError`."""
+        if self.solves >= self.most_solves:
+            raise DeadlineError
         self.solves += 1
         return program.optimum(self.deadline)

@@ -112,7 +112,7 @@ def _read_parked(node: Node | None, inputs: Zonotope, regions: RegionReader) -> 
         if "command" in entry.entries():
             command_node, size = entry.entries()["command"], inputs.dimension
             command = regions.arrays.vector(command_node, size, f"B has {size} columns")
-            if not inputs.contains(command):
+            if not inputs.contains(command) and not regions.arrays.is_stored:  # new bounds may have left it outside
                 raise command_node.error("lies outside the input bounds; give a command within them")
         found[name] = Parked(region, command)
     return MappingProxyType(found)

@@ -104,6 +104,11 @@ class ArrayReader:
     def __init__(self, folder: Path | None) -> None:
         self._folder = folder
 
+    @property
+    def is_stored(self) -> bool:
+        """Whether the scenario comes from a tables file, and not from a user."""
+        return self._folder is None
+
     def _array(self, node: Node, infinite: bool) -> Array:
         if isinstance(node.value, dict):
             return _check_sizes(node, self._from_file(node), infinite)

@@ -4,7 +4,8 @@ x is the estimate, e the half-widths of its error, and x' its rate under the cen
 two parts carry the sag between checkpoints and the allowance for rounding. So a clearance is one dot product.
 
 Under `promise: forever` the credit follows: for each input channel, how far the commands in flight are known to stay
-below its upper bound, and then how far above its lower one. It is zero unless a guard knows them.
+below its upper bound, and then how far above its lower one. Under rate bounds a second group says the same of the
+last command alone. The credit is zero unless a guard knows the commands.
 """
 
 from __future__ import annotations
@@ -28,7 +29,8 @@ class Features:
     def __init__(self, scenario: Scenario) -> None:
         n = scenario.system.states
         channels = len(axes_of(scenario.inputs).radii) if scenario.forever else 0
-        self.size = 4 * n + 1 + 2 * channels
+        self.credit_groups = 2 if scenario.forever and scenario.forever.input_rate else 1
+        self.size = 4 * n + 1 + 2 * channels * self.credit_groups
         self.state = slice(0, n)
         self.one = n
         self.error = slice(n + 1, 2 * n + 1)

@@ -21,7 +21,7 @@ def slack(table, signal, estimate, kind, rng, in_flight=None):
     early = scenario
     if in_flight is not None:
         early = scenario.with_bounds(Zonotope.from_box(in_flight[:1], in_flight[1:]))
-        features[table.features.credit] = 1 - in_flight[1], 1 + in_flight[0]
+        features[table.features.credit] = (1 - in_flight[1], 1 + in_flight[0]) * table.features.credit_groups
     escape = StopSignals(table).as_escape(signal, features)
     claimed = table.clearances(features) + table.carried(signal.effects, signal.offsets, features)
     count = plant.ticks(4) if escape.parked is None else int(escape.times[-1] / plant.tick)
@@ -132,7 +132,7 @@ def test_the_takeover_pays_for_a_gap_that_closes_along_the_ramp(side, gap):
             :, None
         ]
         losses = -run.states @ (table.layout.normals + limits.commands @ K).T - rates @ limits.slopes.T
-        claimed = table.shape.spreads.takeover[side, :, :, 0]
+        claimed = table.shape.spreads.takeover[side::2, :, :, 0].sum(axis=0)
         chords = np.array([np.interp(times, table.times, row) for row in claimed]).T
         by_step = claimed[:, table.times.searchsorted(times, side="right") - 1].T
         assert np.all(losses <= np.where(limits.slopes.any(axis=1), by_step, chords) + 1e-10)

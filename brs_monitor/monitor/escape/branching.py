@@ -75,7 +75,7 @@ class Branching:
             return self._explore(MOST_SOLVES, exhaustive=True)
         were_warm = self.programs.are_warm
         found = self._both_passes()
-        is_decided = isinstance(found, Trial) or (isinstance(found, Refutation) and found.exhaustive)
+        is_decided = isinstance(found, Trial) or (isinstance(found, Refutation) and found.holds(self.features))
         if is_decided or not were_warm:
             return found
         self.programs.cool()

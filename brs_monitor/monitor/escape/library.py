@@ -1,16 +1,19 @@
-"""Signals that are tried before any program: the first guesses, and the last that programs have found."""
+"""What is tried before any program: the first guesses, and the last signals and refutations of programs."""
 
 from __future__ import annotations
 
+from collections import deque
 from typing import NamedTuple
 
 import numpy as np
 
+from brs_monitor.monitor.escape.proof import Refutation
 from brs_monitor.monitor.escape.signals import Candidate, Signals
 from brs_monitor.monitor.escape.tube import Tube, margin_bounds
 from brs_monitor.sets.arrays import Array
 
 LEARNED_SIGNALS = 16
+LEARNED_REFUTATIONS = 32
 
 
 class Trial(NamedTuple):
@@ -60,3 +63,25 @@ class Library:
             if tube.margin > best_tube.margin:
                 best_index, best_tube = index, tube
         return Trial(self._signals[best_index], best_tube)
+
+
+class Refutations:
+    """Exhaustive refutations, which are all tried in one product."""
+
+    def __init__(self) -> None:
+        self._all: deque[Refutation] = deque(maxlen=LEARNED_REFUTATIONS)
+        self._cuts, self._firsts = np.zeros(0), np.zeros(0, dtype=np.intp)
+
+    def learn(self, refutation: Refutation) -> None:
+        """Keep a refutation, in place of the oldest if there is no room."""
+        self._all.append(refutation)
+        self._cuts = np.concatenate([each.cuts for each in self._all])
+        self._firsts = np.cumsum([0, *(len(each.cuts) for each in self._all)])[:-1]
+
+    def holding(self, features: Array) -> Refutation | None:
+        """Return the one that holds best at this state, if any holds."""
+        if not self._all:
+            return None
+        greatest_cuts = np.maximum.reduceat(self._cuts.dot(features), self._firsts)
+        best = int(greatest_cuts.argmin())
+        return self._all[best] if greatest_cuts.item(best) <= 0 else None

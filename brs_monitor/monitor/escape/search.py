@@ -28,7 +28,7 @@ class EscapeSearch:
     """Any one table may prove an escape, and all must refute it. Threads may share one search."""
 
     def __init__(self, tables: Sequence[EscapeTable], lessons: EscapeLessons) -> None:
-        self._tables, self._lessons = tables, lessons
+        self.tables, self._lessons = tables, lessons
         self._lock = threading.Lock()
         self._searches: dict[int, TableSearch] = {}
         self._order = list(range(len(tables)))
@@ -37,7 +37,7 @@ class EscapeSearch:
 
     def _search_of(self, index: int) -> TableSearch:
         if index not in self._searches:
-            self._searches[index] = TableSearch(self._tables[index], self._lessons.pop(index, None))
+            self._searches[index] = TableSearch(self.tables[index], self._lessons.pop(index, None))
         return self._searches[index]
 
     def hand_over(self) -> EscapeLessons:
@@ -58,8 +58,8 @@ class EscapeSearch:
         refutations: list[Refutation] = []
         undecided: dict[int, Array] = {}
         for index in self._order:
-            base = self._tables[index].clearances(features)
-            stored = best_case_refutation(self._tables[index], base) or self._search_of(index).look_up(features, base)
+            base = self.tables[index].clearances(features)
+            stored = best_case_refutation(self.tables[index], base) or self._search_of(index).look_up(features, base)
             if isinstance(stored, Trial):
                 return self._checked_proof(index, stored, features)
             if stored is None:
@@ -72,7 +72,7 @@ class EscapeSearch:
                 return self._checked_proof(index, found, features)
             if isinstance(found, Refutation):
                 refutations.append(found)
-        return Refutation.of_all(refutations) if len(refutations) == len(self._tables) else GAVE_UP
+        return Refutation.of_all(refutations) if len(refutations) == len(self.tables) else GAVE_UP
 
     def _checked_proof(self, index: int, trial: Trial, features: Array) -> EscapeOutcome:
         """Return the proof of a signal if it holds at this state. No other code makes a proof from a table."""
@@ -86,13 +86,20 @@ class EscapeSearch:
         with self._lock:
             return self._search_of(proof.table_index).signals.as_escape(proof.signal, features)
 
+    def witness_proof(self, features: Array, proof: EscapeProof, budget: Budget) -> EscapeProof:
+        """Return a proof for the signal that a verdict would show. It holds at this state, as the given one must."""
+        with self._lock:
+            trial = witness.best_trial(self._search_of(proof.table_index), features, proof, budget)
+            better = self._checked_proof(proof.table_index, trial, features)
+        return better if isinstance(better, EscapeProof) else proof
+
     def explain(self, features: Array, outcome: EscapeOutcome, budget: Budget) -> Explanation:
         """Return what stands behind an outcome of this search."""
         with self._lock:
             if isinstance(outcome, EscapeProof):
                 return witness.best_escape(self._search_of(outcome.table_index), features, outcome, budget)
         if isinstance(outcome, Refutation):
-            return witness.blame(self._tables, features, outcome)
+            return witness.blame(self.tables, features, outcome)
         return Explanation()
 
 

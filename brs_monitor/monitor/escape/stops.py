@@ -53,7 +53,7 @@ class StopSignals(Signals):
         effects = shape.by_move.dot(moves.ravel()) - shape.tracking.reshape(-1, self._states).dot(anchor)
         losses = shape.path_losses(rates.reshape(-1, self._states, 1), changes[..., None])
         first_extra = extra[: self._channels]
-        offsets = np.concatenate([-anchor, anchor, first_extra, -first_extra])
+        offsets = np.concatenate([-anchor, anchor, *(first_extra, -first_extra) * self.table.features.credit_groups])
         return Candidate(values, effects.reshape(self.table.active.shape) - losses[..., 0], offsets)
 
     def _anchor(self, signal: Candidate) -> Array:
@@ -95,12 +95,13 @@ class StopSpace(Space):
             table.rows.reshape(table.active.size, -1)[:, table.features.credit],
         )
         channels, blocks = len(shape.input_units), len(shape.block_lengths)
+        sides = 2 * table.features.credit_groups
         units = np.where(shape.input_units > 0, shape.input_units, 1.0)
-        self._units = np.tile(units, 2 * blocks + 3)
-        counts = channels * np.array([1, 2 * blocks, 2])
+        self._units = np.tile(units, 1 + 2 * blocks + sides)
+        counts = channels * np.array([1, 2 * blocks, sides])
 
         earlier_blocks = np.tri(blocks + 1, blocks, k=-1)
-        by_knot = np.hstack([np.ones((blocks + 1, 1)), earlier_blocks, -earlier_blocks, np.zeros((blocks + 1, 2))])
+        by_knot = np.hstack([np.ones((blocks + 1, 1)), earlier_blocks, -earlier_blocks, np.zeros((blocks + 1, sides))])
         self.to_values: Array = np.kron(by_knot, np.eye(channels)) * self._units
         """(values, variables)."""
 
@@ -108,19 +109,21 @@ class StopSpace(Space):
         at_rest = shape.paths.rest_rows @ self.to_values
         rest_limits = shape.paths.rest_rows @ shape.paths.preferred @ table.features.rate_rows
         first = np.eye(channels, len(self._units))
-        lost = np.vstack([first, -first]) - np.eye(2 * channels, len(self._units), k=counts[:2].sum())
-        lost_limits = np.zeros((2 * channels, table.features.size))
-        lost_limits[:, table.features.one] = np.tile(table.input_axes.radii, 2)
-        lost_limits[:, table.features.credit] = -np.eye(2 * channels)
+        lost = np.vstack([first, -first] * (sides // 2)) - np.eye(
+            sides * channels, len(self._units), k=counts[:2].sum()
+        )
+        lost_limits = np.zeros((sides * channels, table.features.size))
+        lost_limits[:, table.features.one] = np.tile(table.input_axes.radii, sides)
+        lost_limits[:, table.features.credit] = -np.eye(sides * channels)
         self.variables = Variables(
             cost=np.repeat([0.0, -JUMP_COST, 0.0], counts),
             lower=np.repeat([-np.inf, 0.0, 0.0], counts),
             upper=np.full(len(self._units), np.inf),
             side_matrix=np.vstack([at_rest, -at_rest, lost]),
-            side_rows=np.vstack([rest_limits, -rest_limits, lost_limits / np.tile(units, 2)[:, None]]),
+            side_rows=np.vstack([rest_limits, -rest_limits, lost_limits / np.tile(units, sides)[:, None]]),
         )
         # Those bounds leave a program feasible from any state. An escape keeps to these narrower ones.
-        radii = np.tile(table.input_axes.radii, 2 * blocks + 3) / self._units
+        radii = np.tile(table.input_axes.radii, 1 + 2 * blocks + sides) / self._units
         self._least, self._most = np.repeat([-1.0, 0.0, 0.0], counts) * radii, np.repeat([1, 2, 2], counts) * radii
 
         input_faces = np.flatnonzero(shape.limits.commands.any(axis=1))

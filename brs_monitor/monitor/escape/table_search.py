@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections import deque
 from dataclasses import dataclass, field
 
 from brs_monitor.monitor.budget import Budget
 from brs_monitor.monitor.escape.blocks import BlockSignals
 from brs_monitor.monitor.escape.branching import Branching
-from brs_monitor.monitor.escape.library import Library, Trial
+from brs_monitor.monitor.escape.library import Library, Refutations, Trial
 from brs_monitor.monitor.escape.programs import Programs, WarmSolvers
 from brs_monitor.monitor.escape.proof import GaveUp, Refutation
 from brs_monitor.monitor.escape.signals import Candidate, Signals
@@ -19,8 +18,6 @@ from brs_monitor.tables.escape import EscapeTable
 from brs_monitor.tables.horizon import HorizonTable
 from brs_monitor.tables.layout import Layout
 from brs_monitor.tables.rest.table import RestTable
-
-LEARNED_REFUTATIONS = 16
 
 
 @dataclass(frozen=True)
@@ -60,7 +57,7 @@ class TableSearch:
         self.signals = _signals_of(table)
         self.library = Library(self.signals)
         self.programs = Programs(self.signals, lessons.solvers)
-        self._refutations: deque[Refutation] = deque(maxlen=LEARNED_REFUTATIONS)
+        self._refutations = Refutations()
         restated = lessons.last_signal and self.signals.restated(lessons.last_signal)
         if restated is not None:
             self.library.learn(restated)
@@ -73,9 +70,9 @@ class TableSearch:
 
     def look_up(self, features: Array, base: Array) -> Trial | Refutation | None:
         """Return a stored signal whose tube has a positive margin, or a stored refutation; None if there is neither."""
-        for refutation in reversed(self._refutations):
-            if refutation.holds(features):
-                return refutation
+        refutation = self._refutations.holding(features)
+        if refutation is not None:
+            return refutation
         stored = self.library.best(features, base)
         return stored if stored.tube.margin > 0 else None
 
@@ -85,5 +82,5 @@ class TableSearch:
         if isinstance(found, Trial):
             self.library.learn(found.signal)
         elif isinstance(found, Refutation) and found.exhaustive:
-            self._refutations.append(found)
+            self._refutations.learn(found)
         return found

@@ -31,7 +31,7 @@ class Explanation(NamedTuple):
     region: str | None = None
 
 
-def best_escape(search: TableSearch, features: Array, proof: EscapeProof, budget: Budget) -> Explanation:
+def best_trial(search: TableSearch, features: Array, proof: EscapeProof, budget: Budget) -> Trial:
     """Return the proof's own signal, or a better one whose tube has been judged to have a positive margin."""
     table = search.table
     base = table.clearances(features)
@@ -39,7 +39,12 @@ def best_escape(search: TableSearch, features: Array, proof: EscapeProof, budget
     effects = table.carried(proof.signal.effects, proof.signal.offsets, features)
     proven = Trial(proof.signal, Tube(table, base + effects))
     choose = _widest if table.carry is None else _stillest
-    chosen = choose(search, features, base, guess, proven, budget)
+    return choose(search, features, base, guess, proven, budget)
+
+
+def best_escape(search: TableSearch, features: Array, proof: EscapeProof, budget: Budget) -> Explanation:
+    """Return that signal as users see it, and its margin."""
+    chosen = best_trial(search, features, proof, budget)
     # A tube sums the same terms in another order than a proof does, so at the very edge it may round to zero.
     margin = chosen.tube.distance() if chosen.tube.margin > 0 else least(proof.clearances.values(features))
     return Explanation(search.signals.as_escape(chosen.signal, features), margin)

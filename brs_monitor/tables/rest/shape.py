@@ -69,7 +69,7 @@ class StopShape:
         slopes = np.vstack([slopes, 0 * slopes[:1]])
         effects = np.einsum("fc,kj->fkjc", self.limits.commands, self.between_knots)
         effects += np.einsum("fc,kj->fkjc", self.limits.slopes, slopes)
-        effects[:, :, 0] += self.spreads.takeover[0] - self.spreads.takeover[1]
+        effects[:, :, 0] += (self.spreads.takeover[::2] - self.spreads.takeover[1::2]).sum(axis=0)
         return np.asarray(effects.reshape(*effects.shape[:2], -1))
 
     def _lateness(self) -> Array:

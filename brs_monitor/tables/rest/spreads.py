@@ -41,7 +41,8 @@ class Spreads:
     estimates: Array
     """(faces, checkpoints, states): for each unit of error, in the first estimate and in all later ones."""
     takeover: Array
-    """(2, faces, checkpoints, channels): for each unit by which the commands in flight are off the first input."""
+    """(2, faces, checkpoints, channels): for each unit by which the commands in flight are off the first input. Under
+    rate bounds two more follow, with what is lost besides for each unit by which the last of them is off."""
     lateness: Array
     """(2, faces, channels, steps + 1): an envelope, by step, for a unit change of the input that comes late."""
     leftover: Array
@@ -64,14 +65,16 @@ def spreads_of(plant: ChannelPlant, gain: Array, normals: Array, limits: Limits,
     late = _pulses(loop, kernels, cells, np.full((1, channels), plant.reaction_time))
     late = late + mismatch.response(late[0] + late[1])
 
-    takeover = late
-    if plant.input_rate is not None:  # the gap to the escape closes along a ramp, which is a mean of pulses
-        lengths = plant.reaction_time + np.outer(np.arange(1, RAMP_PULSES + 1) / RAMP_PULSES, plant.slew_times)
-        takeover = _pulses(loop, kernels, cells, lengths)
-        takeover = takeover + mismatch.response(takeover[0] + takeover[1])
-
     def at_checkpoints(envelopes: Array) -> Array:
         return limits.over_whole_steps(cells.at_checkpoints(envelopes[loop.faces])) * (1 + ALLOWANCE)
+
+    takeover = np.array([at_checkpoints(side) for side in late])
+    if plant.input_rate is not None:  # the last command's gap to the escape closes along a ramp, a mean of pulses
+        lengths = plant.reaction_time + np.outer(np.arange(1, RAMP_PULSES + 1) / RAMP_PULSES, plant.slew_times)
+        ramp = _pulses(loop, kernels, cells, lengths)
+        ramp = ramp + mismatch.response(ramp[0] + ramp[1])
+        whole_ramp = np.array([at_checkpoints(side) for side in ramp]) + _catching_up(plant, limits, ending)
+        takeover = np.concatenate([takeover, np.maximum(whole_ramp - takeover, 0.0)])
 
     in_the_command = np.abs(limits.commands)[:, None]
     leftover = mismatch.with_constant((kernels.masses.sum(axis=-1) + np.abs(loop.D))[:, loop.states])[loop.faces] * (
@@ -81,7 +84,7 @@ def spreads_of(plant: ChannelPlant, gain: Array, normals: Array, limits: Limits,
         gain=gain,
         disturbances=at_checkpoints(disturbances),
         estimates=at_checkpoints(first_error) + (at_checkpoints(noise) + in_the_command) @ np.abs(gain),
-        takeover=np.array([at_checkpoints(side) for side in takeover]) + _catching_up(plant, limits, ending),
+        takeover=takeover,
         lateness=cells.by_step(late[:, loop.faces]) * (1 + ALLOWANCE),
         leftover=leftover if ending.parked is None else 0 * leftover,
     )

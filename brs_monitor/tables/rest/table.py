@@ -98,9 +98,9 @@ class RestTable(EscapeTable):
         """
         part, radii = self.features, self.input_axes.radii
         first_input = self.shape.paths.preferred[: len(radii)] @ part.rate_rows
-        beyond = np.vstack([first_input, -first_input])
-        beyond[:, part.credit] += np.eye(2 * len(radii))
-        beyond[:, part.one] -= np.tile(radii, 2)
+        beyond = np.vstack([first_input, -first_input] * part.credit_groups)
+        beyond[:, part.credit] += np.eye(len(beyond))
+        beyond[:, part.one] -= np.tile(radii, 2 * part.credit_groups)
         return np.vstack([part.rate_rows, -part.rate_rows, beyond])
 
     @cached_property

@@ -1,0 +1,121 @@
+"""Linear conditions on the command, and the nearest command that meets them. No proof rests on them."""
+
+from __future__ import annotations
+
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import nnls
+
+from brs_monitor.guard.commands import Box
+from brs_monitor.sets import tolerance
+from brs_monitor.sets.arrays import Array
+from brs_monitor.tables.rest.plant import reciprocal
+
+ERROR_MARGIN = 1.0
+"""A cut must hold although the estimate is off by this many more state errors, since the next one may be."""
+COMMAND_MARGIN = 0.03
+"""And it must hold although the command is off by this share of its radius."""
+NEARLY_MET = COMMAND_MARGIN / 10
+OUT_OF_REACH = 1e3
+"""A cut is left alone if only a change of the command by this many radii would meet it."""
+WITHIN_REACH = 0.99
+"""A cut that no allowed command meets asks for this share of the most that one can do for it."""
+REMEMBERED_GROUPS = 48
+MOST_CUTS_AT_ONCE = 6
+VIOLATION_WEIGHT, BOUND_WEIGHT = 1e3, 1e6
+"""What a squared violation costs beside a squared step: of a cut, and of the bounds."""
+
+
+class Projection(NamedTuple):
+    """A command, in channels."""
+
+    command: list[float]
+    noise: list[float]
+    """For each channel, by how much the errors of two estimates can make it differ."""
+
+
+class KnownCuts:
+    """Groups of rows over [x, s, 1]. Of each group, at least one row must be positive."""
+
+    def __init__(self, states: int, radii: Array, state_error: Array) -> None:
+        self._states, self._commands = slice(states), slice(states, -1)
+        self._radii, self._per_radius, self._state_error = radii, reciprocal(radii), state_error
+        self._no_noise = [0.0] * len(radii)
+        self._groups: deque[Array] = deque(maxlen=REMEMBERED_GROUPS)
+
+    def add(self, cuts: Array) -> bool:
+        """Keep a group, in place of the oldest if there is no room. Say whether it is new.
+
+        Each row is scaled so that its value is a change of the command, in radii, and its margins are taken off.
+        """
+        lengths = np.linalg.norm(cuts[:, self._commands] * self._radii, axis=1)
+        cuts = cuts / np.maximum(lengths, np.abs(cuts).max(axis=1) * tolerance.EPSILON + 1 / tolerance.LARGEST)[:, None]
+        cuts[:, -1] -= ERROR_MARGIN * np.abs(cuts[:, self._states]) @ self._state_error + COMMAND_MARGIN
+        fingerprint = cuts.tobytes()
+        if any(known.tobytes() == fingerprint for known in self._groups):
+            return False
+        self._groups.append(cuts)
+        self._cuts = np.concatenate(self._groups)
+        self._normals = self._cuts[:, self._commands] * self._radii
+        self._edges = np.cumsum([0, *map(len, self._groups)])
+        self._firsts = self._edges[:-1]
+        noise = 2 * np.abs(self._cuts[:, self._states]) @ self._state_error
+        self._noise = np.abs(self._normals) * self._radii * noise[:, None]
+        return True
+
+    def project(self, state: list[float], wanted: list[float], allowed: Box) -> Projection:
+        """Return `wanted` itself if it meets all groups; else about the nearest allowed command, in radii, that does.
+
+        The group that is broken worst is served first, by its cheapest cut.
+        """
+        if not self._groups:
+            return Projection(wanted, self._no_noise)
+        values = at_wanted = self._cuts.dot([*state, *wanted, 1.0])
+        chosen: list[int] = []
+        served: list[int] = []
+        while len(chosen) < MOST_CUTS_AT_ONCE:
+            by_group = np.maximum.reduceat(values, self._firsts)
+            if served:
+                by_group[served] = 0.0
+            group = int(by_group.argmin())
+            if by_group.item(group) < -OUT_OF_REACH:
+                by_group[by_group < -OUT_OF_REACH] = 0.0
+                group = int(by_group.argmin())
+            if by_group.item(group) >= -NEARLY_MET:
+                break
+            first, end = self._edges[group : group + 2].tolist()
+            served.append(group)
+            chosen.append(first + int(values[first:end].argmax()))
+            lower, upper = (np.array(allowed) - wanted) * self._per_radius
+            step = _least_step(self._normals.take(chosen, axis=0), -at_wanted.take(chosen), lower, upper)
+            values = at_wanted + self._normals.dot(step)
+        if not chosen:
+            return Projection(wanted, self._no_noise)
+        noise = np.maximum.reduce(self._noise.take(chosen, axis=0))
+        return Projection(allowed.clip((wanted + step * self._radii).tolist()), noise.tolist())
+
+
+def _least_step(normals: Array, needed: Array, lower: Array, upper: Array) -> Array:
+    """Return about the shortest d with normals @ d >= needed and lower <= d <= upper. Normals have length one.
+
+    Where there is none, the violations are least. The dual of minimising |d|^2 plus the weighted squared violations is
+    a least-squares problem with non-negative multipliers, and d is their combination of the normals.
+    """
+    if len(needed) == 1:
+        step: Array = normals[0] * needed.item(0)
+        within = np.minimum(np.maximum(step, lower), upper)
+        if len(step) == 1 or within.tolist() == step.tolist():
+            return within
+    needed = np.minimum(needed, WITHIN_REACH * np.maximum(normals * lower, normals * upper).sum(axis=1))
+    axes = np.eye(len(lower))
+    rows = np.concatenate([normals, axes, -axes])
+    roots = np.sqrt(np.repeat([VIOLATION_WEIGHT, BOUND_WEIGHT], [len(needed), 2 * len(lower)]))
+    matrix = np.concatenate([rows.T, np.diag(1 / roots)])
+    target = np.concatenate([0 * lower, roots * np.concatenate([needed, lower, -upper])])
+    try:
+        step = nnls(matrix, target)[0].dot(rows)
+    except RuntimeError:  # it ran out of iterations; serve the worst cut alone
+        step = normals[needed.argmax()] * needed.max()
+    return np.minimum(np.maximum(step, lower), upper)

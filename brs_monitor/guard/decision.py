@@ -1,0 +1,42 @@
+"""The guard's answer for one sample."""
+
+from __future__ import annotations
+
+import enum
+from typing import NamedTuple
+
+from brs_monitor.sets.arrays import Array
+
+
+class Mode(enum.Enum):
+    """Where a command comes from."""
+
+    PASSED = "passed"
+    """It is the wanted one."""
+    LIMITED = "limited"
+    """It is the wanted one, brought within the input and rate bounds."""
+    EASED = "eased"
+    """It is the nearest to the wanted one that keeps an escape in reach."""
+    ESCAPING = "escaping"
+    """No new escape covers the wanted one, so it is that of the last proven escape."""
+    STOPPING = "stopping"
+    """There is no usable wanted command, so it is that of an escape that brakes and stays."""
+    RECOVERING = "recovering"
+    """No escape is known. It steers for the least violation, without a proof."""
+    BLIND = "blind"
+    """There is no usable estimate. It is the last escape's nominal input, without a proof."""
+
+
+class Decision(NamedTuple):
+    """Hold `command` until the next takes effect."""
+
+    command: Array
+    """Always within the input bounds, and within the rate bounds of the command before it."""
+    changed: bool
+    """Whether it differs from the wanted one."""
+    proven: bool
+    """Whether an escape covers it."""
+    reason: str
+    mode: Mode
+    model_holds: bool = True
+    """False once the estimates and commands contradict the scenario."""

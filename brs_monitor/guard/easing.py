@@ -1,0 +1,86 @@
+"""Choose a command that eases in before the boundary. No proof rests on this choice.
+
+A command is comfortable if, held for the look-ahead time, it leads to a state that still has an escape. That state is
+linear in the command. So each cut of a failed search is a linear condition on the command, tangent to the set of states
+that have an escape, and the nearest command that meets the known cuts is a small projection. As with a barrier
+function, the distance to the boundary then shrinks by at most a fixed share in each look-ahead time.
+"""
+
+from __future__ import annotations
+
+from contextlib import suppress
+
+import numpy as np
+
+from brs_monitor.errors import DeadlineError, SolverError
+from brs_monitor.guard.commands import Box, InputChannels
+from brs_monitor.guard.cuts import KnownCuts, Projection
+from brs_monitor.monitor.budget import Budget
+from brs_monitor.monitor.escape.proof import Refutation
+from brs_monitor.monitor.escape.search import EscapeSearch
+from brs_monitor.reach.flow import Flow
+from brs_monitor.sets.arrays import dense
+from brs_monitor.tables import Tables
+from brs_monitor.tables.rest.plant import ChannelPlant
+
+HORIZON_SHARE, REACTION_TIMES, MOST_GROWTH = 1 / 12, 3.0, 0.7
+"""The default look-ahead is the greater of these multiples of the horizon and of the reaction time. On an unstable
+plant it is cut to this many e-foldings."""
+JITTER_SHARE = 0.05
+"""The commands in flight are then taken to differ by this share of their radius."""
+SEARCHES_A_CALL = 2
+NOISE_FOLLOWED = 0.4
+
+
+def default_look_ahead(tables: Tables) -> float:
+    """Return a look-ahead time in seconds that suits the scenario."""
+    scenario = tables.scenario
+    time = max(HORIZON_SHARE * scenario.horizon[1], REACTION_TIMES * scenario.reaction_time)
+    return max(1 / max(1 / time, ChannelPlant.of(scenario).growth_rate / MOST_GROWTH), scenario.reaction_time)
+
+
+class Easing:
+    """Searches from the state after the look-ahead, and remembers the refutations that it meets."""
+
+    def __init__(self, tables: Tables, channels: InputChannels, search: EscapeSearch, look_ahead: float) -> None:
+        self.search = search
+        self._features = tables.features
+        plant, part = ChannelPlant.of(tables.scenario), tables.features
+        flow, count = Flow(plant.A, look_ahead), len(channels.radii)
+        integral = dense(flow.integral)
+        self._ahead = np.column_stack([dense(flow.transition), integral @ plant.B, integral @ plant.push])
+        """(states, states + channels + 1): the state after the look-ahead, from [x, s, 1]."""
+        sides = np.tile([[-1.0], [1.0]], (part.credit_groups, 1))
+        self._credit = np.zeros((part.credit_groups * 2 * count, self._ahead.shape[1]))
+        """The credit for commands in flight near s, from the same."""
+        self._credit[:, len(plant.A) : -1] = np.kron(sides, np.eye(count))
+        self._credit[:, -1] = np.tile((1 - JITTER_SHARE) * channels.radii, len(sides))
+        self._cuts = KnownCuts(len(plant.A), channels.radii, part.state_error)
+
+    def nearest(self, state: list[float], wanted: list[float], allowed: Box, budget: Budget) -> Projection:
+        """Return `wanted` itself if it is comfortable, else the nearest allowed command that is, as far as is known."""
+        nearest = self._cuts.project(state, wanted, allowed)
+        with suppress(DeadlineError, SolverError):
+            for _ in range(SEARCHES_A_CALL):
+                point = np.array([*state, *nearest.command, 1.0])
+                features = self._features.of(self._ahead.dot(point))
+                features[self._features.credit] = self._credit.dot(point)
+                outcome = self.search.find(features, budget)
+                if not isinstance(outcome, Refutation) or not self._learn(outcome):
+                    break
+                nearest = self._cuts.project(state, wanted, allowed)
+        return nearest
+
+    def _learn(self, refutation: Refutation) -> bool:
+        """Keep a refutation's cuts as rows over [x, s, 1]. Say whether they are new."""
+        part, rows = self._features, refutation.cuts
+        cuts = rows[:, part.state] @ self._ahead + rows[:, part.credit] @ self._credit
+        cuts[:, -1] += rows[:, part.one] + rows[:, part.error] @ part.state_error
+        return self._cuts.add(cuts)
+
+
+def smoothed(nearest: Projection, last: list[float]) -> list[float]:
+    """Return the command with most of that part of its change from the last one left out which noise can explain."""
+    changes = (value - before for value, before in zip(nearest.command, last, strict=True))
+    noise = (min(max(change, -band), band) for change, band in zip(changes, nearest.noise, strict=True))
+    return [value - (1 - NOISE_FOLLOWED) * part for value, part in zip(nearest.command, noise, strict=True)]

@@ -1,0 +1,73 @@
+"""The last proven escape, which the guard follows whenever it has no newer one."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from brs_monitor.monitor import FeedbackEscape
+from brs_monitor.monitor.escape.proof import EscapeProof
+from brs_monitor.monitor.escape.search import EscapeSearch
+from brs_monitor.sets import tolerance
+from brs_monitor.sets.arrays import Array
+from brs_monitor.tables.rest.table import RestTable
+
+
+class Fallback:
+    """A proof that held for the features of the estimate at `stamp`. Most are never followed, so all else is lazy."""
+
+    def __init__(self, search: EscapeSearch, proof: EscapeProof, features: Array, stamp: float) -> None:
+        self._search, self._proof, self._features = search, proof, features
+        self.stamp = stamp
+
+    @cached_property
+    def escape(self) -> FeedbackEscape:
+        escape = self._search.as_escape(self._proof, self._features)
+        assert isinstance(escape, FeedbackEscape)
+        return escape
+
+    @cached_property
+    def _table(self) -> RestTable:
+        table = self._search.tables[self._proof.table_index]
+        assert isinstance(table, RestTable)
+        return table
+
+    @cached_property
+    def _clearances(self) -> Array:
+        table, signal = self._table, self._proof.signal
+        return table.clearances(self._features) + table.carried(signal.effects, signal.offsets, self._features)
+
+    def bears(self, error: Array) -> bool:
+        """Say whether the proof allows for estimates with this error."""
+        return bool((error <= self._features[self._table.features.error]).all())
+
+    def nominal_command(self, stamp: float) -> list[float]:
+        """Return the input that the escape has without its feedback."""
+        escape, time = self.escape, stamp - self.stamp
+        if escape.parked_command is not None and time >= escape.times[-1]:
+            return list(escape.parked_command.tolist())
+        return list(escape.model.inputs_of(escape.nominal(time)[1]).tolist())
+
+    def command(self, stamp: float, estimate: Array, error: Array) -> list[float] | None:
+        """Return the escape's command, or None if the estimate is where the escape's proof says it cannot be.
+
+        At every time, each face and each input bound keeps at least the lesser clearance of the checkpoints around it.
+        An estimate that keeps less, by more than its `error`, shows that the plant has left its model.
+        """
+        escape, table, time = self.escape, self._table, stamp - self.stamp
+        layout, limits = table.layout, table.shape.limits
+        nominal_state, nominal_input = escape.nominal(time)
+        unclipped = nominal_input + escape.model.gain.dot(estimate - nominal_state)
+        kept = layout.normals.dot(estimate) + np.abs(layout.normals).dot(error) - layout.offsets
+        kept += limits.commands.dot(unclipped) + np.abs(limits.commands).dot(table.input_axes.radii)
+        kept += tolerance.SOLVER * (1 + np.abs(kept))
+
+        has_ended = time >= escape.times[-1]
+        if has_ended and escape.parked is not None:  # the user vouches for all states of the parked region
+            is_parked = (kept[~layout.active[:, 0]] >= 0).all()
+            return list(escape.command(time, estimate).tolist()) if is_parked else None
+        piece = int(escape.times.searchsorted(time, side="right")) - 1
+        promised = self._clearances[:, piece : piece + 2].min(axis=1)
+        checked = layout.active[:, piece] & ~limits.slopes.any(axis=1)
+        return list(escape.model.inputs_of(unclipped).tolist()) if (kept >= promised)[checked].all() else None
