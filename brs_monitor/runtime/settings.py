@@ -79,10 +79,29 @@ class Settings:
         "markers.axes", (), "The states drawn along x, y and z ('' for none); empty takes those so named.", item=str
     )
     marker_range: float = _parameter("markers.range", 5.0, "How far around the state markers reach.", live=True)
+    command_type: str = _parameter(
+        "command.type", "std_msgs/msg/Float64MultiArray", "The message type of 'command_in' and 'command_out'."
+    )
+    command_fields: tuple[str, ...] = _parameter(
+        "command.fields", (), "One field path an input; empty takes 'data', or a twist's by name.", item=str
+    )
+    command_timeout: float = _parameter(
+        "command.timeout", 0.25, "Seconds after which the pilot's command no longer counts.", live=True
+    )
+    command_frame: str = _parameter(
+        "command.frame_id", "", "The header.frame_id of 'command_out'. If set, commands in any other are invalid."
+    )
+    stop_command: tuple[float, ...] = _parameter(
+        "command.stop", (), "The inputs that the guard sends last; empty takes those that hold at rest.", item=float
+    )
+    look_ahead: float = _parameter(
+        "command.look_ahead", 0.0, "Seconds over which the guard eases in; 0 takes them from the scenario."
+    )
 
     def __post_init__(self) -> None:
-        if self.timeout <= 0 or self.marker_range <= 0:
-            raise InputError(f"{'state.timeout' if self.timeout <= 0 else 'markers.range'} must be above 0")
+        for name in ("state.timeout", "markers.range", "command.timeout"):
+            if getattr(self, PARAMETERS[name].name) <= 0:
+                raise InputError(f"{name} must be above 0")
         if self.stamp_unit not in NANOSECONDS:
             raise InputError(f"state.stamp_unit: unknown unit; {suggest(self.stamp_unit, NANOSECONDS)}")
         for kind in set(self.required_bounds) - set(BOUND_KINDS):
@@ -98,13 +117,15 @@ class Settings:
 
 
 PARAMETERS: dict[str, Field[Any]] = {item.metadata["name"]: item for item in fields(Settings)}
+"""All that the guard's node has."""
+MONITOR_PARAMETERS = {name: item for name, item in PARAMETERS.items() if not name.startswith("command.")}
 
 
-def check_names(names: Iterable[str]) -> None:
+def check_names(names: Iterable[str], known: Mapping[str, object] = MONITOR_PARAMETERS) -> None:
     """Refuse a misspelt parameter. Others pass, because one parameter file often serves many nodes."""
-    groups = {name.partition(".")[0] for name in PARAMETERS if "." in name}
+    groups = {name.partition(".")[0] for name in known if "." in name}
     for name in names:
-        hint = suggest(name, PARAMETERS, cutoff=0.85)
+        hint = suggest(name, known, cutoff=0.85)
         if name not in PARAMETERS and (name.partition(".")[0] in groups or hint.startswith("did you")):
             raise InputError(f"unknown parameter '{name}'; {hint}")
 

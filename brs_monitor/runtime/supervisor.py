@@ -23,7 +23,7 @@ _OTHER_CLOCK = "check use_sim_time, or set state.use_receipt_time"
 
 
 @dataclass(frozen=True)
-class _Arrival:
+class Arrival:
     """A sample with its times, in nanoseconds on the clock."""
 
     sample: Sample
@@ -47,7 +47,7 @@ class Supervisor:
         on_swap: Callable[[], None] | None = None,
         requests: BoundsRequests | None = None,
     ) -> None:
-        self.settings, self._live = settings, on_swap is not None
+        self.settings, self.is_live = settings, on_swap is not None
         self.bounds = BoundsKeeper(tables, settings, on_swap, requests)
         self.not_ready = ""
         """While set, the reason why no verdict may be given yet."""
@@ -59,13 +59,13 @@ class Supervisor:
         """Forget all states and escapes, and return the fail-safe report."""
         self.last_proven: Report | None = None
         """The newest report that has an escape."""
-        self._newest: _Arrival | None = None
+        self._newest: Arrival | None = None
         """The sample with the latest believable stamp, whether or not its state is valid."""
         return self.interrupt(now, reason)
 
     def interrupt(self, now: int, reason: str) -> Report:
         """Return the fail-safe report, which then stands until the next state."""
-        self._arrival: _Arrival | None = None
+        self._arrival: Arrival | None = None
         self._clear_since: int | None = None
         self._received, self._idle_reason = now, reason
         self._answered_by: Monitor | None = None
@@ -73,18 +73,38 @@ class Supervisor:
 
     def on_sample(self, sample: Sample, now: int, sent: int | None = None) -> Report:
         """Return the report for a state. One without a stamp is dated `sent`, or else now."""
+        return self.judge(self.admit(sample, now, sent), now)
+
+    def admit(self, sample: Sample, now: int, sent: int | None = None) -> Arrival:
+        """Date a state and note it. `judge` must follow; a guard answers in between."""
         self._read_clock(now)
         stamp = next(time for time in (sample.stamp, sent, now) if time is not None)
-        self._arrival, self._received = _Arrival(sample, stamp, now), now
+        self._arrival, self._received = Arrival(sample, stamp, now), now
         if not self._in_the_future(stamp, now) and (self._newest is None or stamp >= self._newest.stamp):
             self._newest = self._arrival
-        return self._judge(self._arrival, now)
+        return self._arrival
+
+    def settled_bounds(self) -> InForce:
+        """Return the bounds in force, after the short wait that new tables are allowed."""
+        return self.bounds.settled(self.settings.deadline / 2 or math.inf)
+
+    def objection(self, arrival: Arrival, now: int, in_force: InForce) -> tuple[Condition, str] | None:
+        """Return why nothing can be proven from a sample, be it a flag or a command."""
+        if fault := self.clock_fault(now):
+            return fault
+        if arrival.sample.problem:
+            return Condition.INVALID, arrival.sample.problem
+        if fault := self._time_fault(arrival, now):
+            return fault
+        if in_force.problem or self.not_ready:
+            return Condition.NOT_READY, in_force.problem or self.not_ready
+        return None
 
     def on_tick(self, now: int) -> Report | None:
         """Return a report if one is due without a new state: a fail-safe one, or one that new tables have changed."""
         self._read_clock(now)
         last, in_force = self.last, self.bounds.in_force
-        if fault := self._clock_fault(now):
+        if fault := self.clock_fault(now):
             return self._fail(*fault, now)
         if self._arrival is None:
             return self._fail(Condition.NOT_READY, in_force.problem or self.not_ready or self._idle_reason, now)
@@ -94,7 +114,7 @@ class Supervisor:
             return None
         if last.condition not in (Condition.OK, Condition.NOT_READY):
             return last
-        report = self._judge(self._arrival, now)
+        report = self.judge(self._arrival, now)
         same_flags = (report.unsafe, report.steerable) == (last.unsafe, last.steerable)
         return None if same_flags and report.condition is Condition.OK else report
 
@@ -131,17 +151,18 @@ class Supervisor:
         self.last = Report(Verdict(reason), condition, stamp, self.bounds.in_force.scenario, age)
         return self.last
 
-    def _clock_fault(self, now: int) -> tuple[Condition, str] | None:
-        if self._live and now == 0:
+    def clock_fault(self, now: int) -> tuple[Condition, str] | None:
+        """Return why the clock cannot be trusted, if it cannot."""
+        if self.is_live and now == 0:
             return Condition.NOT_READY, "not ready: the clock reads 0; waiting for /clock"
-        if self._live and monotonic() - self._clock_moved > self.settings.timeout:
+        if self.is_live and monotonic() - self._clock_moved > self.settings.timeout:
             return Condition.STALE, "stale: the clock stands still; is the simulator paused?"
         return None
 
     def _in_the_future(self, stamp: int, now: int) -> bool:
         return (stamp - now) / SECOND > self.settings.future_tolerance
 
-    def _time_fault(self, arrival: _Arrival, now: int) -> tuple[Condition, str] | None:
+    def _time_fault(self, arrival: Arrival, now: int) -> tuple[Condition, str] | None:
         age = (now - arrival.stamp) / SECOND
         if self._in_the_future(arrival.stamp, now):
             return Condition.INVALID, f"the state's stamp is {-age:.3f} s in the future; {_OTHER_CLOCK}"
@@ -154,18 +175,18 @@ class Supervisor:
             return Condition.INVALID, "the state's stamp is zero; stamp it, or set state.use_receipt_time"
         return Condition.STALE, f"stale: the state's stamp is {age:.3f} s behind the clock; {_OTHER_CLOCK}"
 
-    def _judge(self, arrival: _Arrival, now: int) -> Report:
+    def judge(self, arrival: Arrival, now: int) -> Report:
         """Make the report for a sample the standing one."""
         started = perf_counter()
-        in_force = self.bounds.settled(self.settings.deadline / 2 or math.inf)
-        if fault := self._clock_fault(now):
+        in_force = self.settled_bounds()
+        if fault := self.clock_fault(now):
             return self._fail(*fault, now)
         report, newer = self._assess(arrival, now, in_force), None
         if report.condition is Condition.OK and self._newest is not None and arrival.stamp < self._newest.stamp:
             newer = self._assess(self._newest, now, in_force)  # anew, since the bounds may have changed
         if report.condition is Condition.OK:
             self.bounds.last_state, self._answered_by = arrival.sample.state, in_force.monitor
-            finished = now + round((perf_counter() - started) * SECOND) if self._live else now
+            finished = now + round((perf_counter() - started) * SECOND) if self.is_live else now
             report = self._aged(report, arrival, finished)
         if report.condition is not Condition.OK:
             return self._fail(report.condition, report.reason, report.stamp, report.age)
@@ -174,19 +195,15 @@ class Supervisor:
             self.last_proven = self.last
         return self.last
 
-    def _assess(self, arrival: _Arrival, now: int, in_force: InForce) -> Report:
+    def _assess(self, arrival: Arrival, now: int, in_force: InForce) -> Report:
         """Return what a sample says by itself, whatever came before it."""
         sample, age = arrival.sample, (now - arrival.stamp) / SECOND
 
         def fail_safe(condition: Condition, reason: str) -> Report:
             return Report(Verdict(reason), condition, arrival.stamp, in_force.scenario, age)
 
-        if sample.problem:
-            return fail_safe(Condition.INVALID, sample.problem)
-        if fault := self._time_fault(arrival, now):
+        if fault := self.objection(arrival, now, in_force):
             return fail_safe(*fault)
-        if in_force.problem or self.not_ready:
-            return fail_safe(Condition.NOT_READY, in_force.problem or self.not_ready)
         try:
             in_force.monitor.deadline = self.settings.deadline or None
             verdict = in_force.monitor.check(sample.state, sample.extra_error)
@@ -199,7 +216,7 @@ class Supervisor:
         warning = sample.warning if verdict.trouble is None else verdict.reason
         return Report(verdict, Condition.OK, arrival.stamp, in_force.scenario, age, sample.state, warning=warning)
 
-    def _aged(self, report: Report, arrival: _Arrival, finished: int) -> Report:
+    def _aged(self, report: Report, arrival: Arrival, finished: int) -> Report:
         """Return the report with the age that its state had when the verdict was finished, which may be too great."""
         age, reaction_time = (finished - arrival.stamp) / SECOND, report.scenario.reaction_time
         if finished > min(arrival.stamp, arrival.received) + self._timeout:

@@ -1,0 +1,205 @@
+"""Decide the command over time: the pilot's timeout, the state's age, clock jumps and the bounds in force.
+
+For each state, call `Supervisor.admit`, then `Guarding.on_state`, send its command, and then call `Supervisor.judge`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from time import perf_counter
+from typing import NamedTuple
+
+import numpy as np
+
+from brs_monitor.errors import InputError
+from brs_monitor.guard import Decision, Guard, Mode
+from brs_monitor.runtime.axes import same_axes
+from brs_monitor.runtime.bounds import InForce
+from brs_monitor.runtime.source import Sample
+from brs_monitor.runtime.supervisor import SECOND, Arrival, Supervisor
+from brs_monitor.tables import Tables
+
+_LONG_AFTER = 1e6
+"""Seconds by which any escape has come to rest."""
+
+
+class Guarded(NamedTuple):
+    """A command to send, with what it answers."""
+
+    decision: Decision
+    wanted: Sequence[float] | None
+    """The pilot's command, if there was a usable one."""
+    stamp: int
+    """The state's time in nanoseconds, or the command's own if it rests on no state."""
+
+
+class Guarding:
+    """Runs a `Guard` on the states and the bounds of a supervisor. Each `now` is the clock's reading in nanoseconds."""
+
+    def __init__(self, supervisor: Supervisor) -> None:
+        self._supervisor = supervisor
+        names, stop = supervisor.bounds.in_force.scenario.input_names, supervisor.settings.stop_command
+        if stop and len(stop) != len(names):
+            raise InputError(f"command.stop: has {len(stop)} values, but the inputs are {', '.join(names)}")
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget the pilot, the escape and all commands."""
+        tables = self._supervisor.bounds.in_force.monitor.tables
+        self._guard = Guard(tables, look_ahead=self._supervisor.settings.look_ahead or None)
+        self._idle = Guard(tables).filter(0.0, None, None).command
+        self._pilot, self._pilot_stamp = Sample(problem="no command has arrived yet"), 0
+        self._clock: int | None = None
+        self._origin = 0
+        """The clock's reading at the guard's time zero. It moves with a jump back, so the guard's time never does."""
+        self._basis: int | None = None
+        """The stamp of the command in force."""
+        self._lapse_ended: int | None = None
+        """When a command that had outlasted its reaction time was last replaced."""
+        self._blind_because = "no state has arrived yet"
+        """Empty while the command in force rests on a state."""
+
+    def check_tables(self, tables: Tables) -> None:
+        """Raise unless the guard can go on with the tables of another file."""
+        Guard(tables)
+        if not same_axes("input", self._guard.tables.scenario, tables.scenario):
+            raise InputError("the new tables have other inputs; restart or reconfigure the node for them")
+
+    def on_command(self, command: Sample, now: int, sent: int | None = None) -> None:
+        """Note the pilot's command, whose values are in `state`. Without a stamp it is dated `sent`, or else now."""
+        self._read_clock(now)
+        stamp = command.stamp or (now if sent is None else sent)
+        if (stamp - now) / SECOND > self._supervisor.settings.future_tolerance:
+            command = Sample(problem=f"the command's stamp is {(stamp - now) / SECOND:.3f} s in the future")
+        self._pilot, self._pilot_stamp = command, min(stamp, now)
+
+    def on_state(self, arrival: Arrival, now: int) -> Guarded:
+        """Return the command for a state that the supervisor has admitted."""
+        started = perf_counter()
+        self._read_clock(now)
+        in_force = self._supervisor.settled_bounds()
+        if problem := self._follow(in_force):
+            return self._blind(now, problem)
+        if objection := self._supervisor.objection(arrival, now, in_force):
+            return self._blind(now, objection[1])
+        stamp = min(arrival.stamp, arrival.received)  # no state was taken after it came
+        if self._is_overdue(stamp, now):
+            return self._blind(now, self._too_old(stamp, now))
+        if had_lapsed := self._is_overdue(self._basis, now):
+            self._drop_proof()
+
+        wanted, pilot_problem = self._wanted(now)
+        self._guard.deadline = self._supervisor.settings.deadline or None
+        try:
+            decision = self._guard.filter(
+                self._seconds(stamp), arrival.sample.state, wanted, extra_error=arrival.sample.extra_error
+            )
+        except Exception as error:  # no search may end the node, or leave the vehicle without a command
+            return self._blind(now, f"the guard failed: {error!r}")
+        if decision.mode is Mode.STOPPING and pilot_problem:
+            decision = decision._replace(reason=f"{pilot_problem}; coming to rest")
+
+        finished = now + round((perf_counter() - started) * SECOND) if self._supervisor.is_live else now
+        if decision.proven and (broken := self._broken_timing(stamp, finished, had_lapsed)):
+            self._drop_proof()
+            decision = decision._replace(proven=False, reason=f"{broken}; {decision.reason}")
+        self._blind_because = ""
+        return self._sent(Guarded(decision, wanted, stamp), finished)
+
+    def on_tick(self, now: int) -> Guarded | None:
+        """Return a command if one is due without a state, because the last one's proof does not reach this far."""
+        self._read_clock(now)
+        supervisor, in_force = self._supervisor, self._supervisor.bounds.in_force
+        why = self._blind_because
+        if not why:
+            in_force = supervisor.settled_bounds()
+            oldest = min(in_force.scenario.reaction_time, supervisor.settings.timeout)
+            if self._basis is None or (now - self._basis) / SECOND > oldest:
+                why = f"stale: no fresh state for over {oldest:g} s"
+        fault = supervisor.clock_fault(now)
+        why = (fault[1] if fault else in_force.problem) or supervisor.not_ready or why
+        return self._blind(now, self._follow(in_force) or why) if why else None
+
+    def stop(self, now: int, reason: str) -> Guarded:
+        """Return the command to send last, which is held without feedback. Then all is forgotten."""
+        self._read_clock(now)
+        command = self._supervisor.settings.stop_command or self._without_state(self._seconds(now) + _LONG_AFTER)
+        within_bounds = np.clip(command, *self._supervisor.bounds.in_force.scenario.inputs.box())
+        self.reset()
+        return Guarded(
+            Decision(within_bounds, True, False, f"{reason}; this is the last command", Mode.BLIND), None, now
+        )
+
+    def _read_clock(self, now: int) -> None:
+        if self._clock is None:
+            self._origin = now
+        elif now < self._clock:
+            self._origin -= self._clock - now
+            self._pilot = Sample(problem="no command has arrived since the clock jumped back")
+            self._basis, self._lapse_ended = None, now
+            self._blind_because = "the clock jumped back; waiting for a state"
+            self._drop_proof()
+        self._clock = now
+
+    def _seconds(self, time: int) -> float:
+        return (time - self._origin) / SECOND
+
+    def _follow(self, in_force: InForce) -> str:
+        """Give the guard the newest tables. Return why it cannot take them, or nothing."""
+        if in_force.monitor.tables is not self._guard.tables:
+            try:
+                self._guard.use(in_force.monitor.tables)
+            except Exception as error:  # the old tables still give a command
+                return f"the guard cannot use the new tables: {error}"
+        return ""
+
+    def _drop_proof(self) -> None:
+        """Make the guard prove anew. It sees only stamps, and not when its commands went out."""
+        self._guard.use(self._guard.tables)
+
+    def _wanted(self, now: int) -> tuple[Sequence[float] | None, str]:
+        """Return the pilot's command, or why there is none."""
+        timeout = self._supervisor.settings.command_timeout
+        if self._pilot.problem:
+            return None, self._pilot.problem
+        if (now - self._pilot_stamp) / SECOND > timeout:
+            return None, f"no fresh command for over {timeout:g} s"
+        values = self._pilot.state
+        if len(values) != len(self._idle) or not np.isfinite(values).all():
+            return None, "the command is not finite or of the wrong length"
+        return values, ""
+
+    def _is_overdue(self, stamp: int | None, now: int) -> bool:
+        return stamp is not None and now - stamp > round(self._guard.tables.scenario.reaction_time * SECOND)
+
+    def _too_old(self, stamp: int, now: int) -> str:
+        age, reaction_time = (now - stamp) / SECOND, self._guard.tables.scenario.reaction_time
+        return f"stale: the state is {age:.3f} s old, more than the reaction time of {reaction_time:g} s"
+
+    def _broken_timing(self, stamp: int, finished: int, had_lapsed: bool) -> str:
+        """Return how the commands' timing differs from what the guard's proof assumed, or nothing."""
+        if self._is_overdue(stamp, finished):
+            return self._too_old(stamp, finished)
+        lapsed_meanwhile = not had_lapsed and self._is_overdue(self._basis, finished)
+        if lapsed_meanwhile or (self._lapse_ended is not None and stamp < self._lapse_ended):
+            return "an earlier command stayed in force beyond the reaction time"
+        return ""
+
+    def _without_state(self, seconds: float) -> Sequence[float]:
+        try:
+            return list(self._guard.filter(seconds, None, None).command.tolist())
+        except Exception:  # even then a command must go out
+            return list(self._idle.tolist())
+
+    def _blind(self, now: int, why: str) -> Guarded:
+        command, (wanted, _) = self._without_state(self._seconds(now)), self._wanted(now)
+        changed = wanted is None or list(wanted) != command
+        reason = f"{why}; following the last escape without feedback"
+        self._blind_because = why
+        return self._sent(Guarded(Decision(np.array(command), changed, False, reason, Mode.BLIND), wanted, now), now)
+
+    def _sent(self, guarded: Guarded, now: int) -> Guarded:
+        if self._is_overdue(self._basis, now):
+            self._lapse_ended = now
+        self._basis = guarded.stamp
+        return guarded
