@@ -34,7 +34,7 @@ setup(
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),
-        (f"lib/{NAME}", ["scripts/monitor_node"]),
+        (f"lib/{NAME}", ["scripts/monitor_node", "scripts/guard_node"]),
         *map(shared, ("launch", "config", "config/studies")),
     ],
     # On Python 3.10, highspy imports typing_extensions without declaring it.

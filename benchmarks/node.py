@@ -1,4 +1,4 @@
-"""State to flags through the node, beside a relay that only publishes two constants."""
+"""State to flags through the monitor and state to command through the guard, each beside a relay."""
 
 import os
 from argparse import Namespace
@@ -13,6 +13,7 @@ from brs_monitor import Monitor, Zonotope
 from brs_monitor.scenario.shipped import config_folder
 
 ROUNDS, WARM_UP = 4, 150
+GUARDED, HIGH_RATE = "quadrotor_floor", 200
 
 
 def _latency_rows(name: str, file: object) -> Iterator[list[str]]:
@@ -53,10 +54,43 @@ def _memory_rows() -> Iterator[list[object]]:
             yield [name, f"{memory(driver.pid):.0f} MB", len(os.listdir(tasks))]  # noqa: PTH208
 
 
+def _guard_rows() -> Iterator[list[str]]:
+    """The pilot wants the middle of the input bounds, wherever the path leads. So some commands are changed."""
+    file, wanted = config_folder() / f"{GUARDED}.yaml", tables_of(GUARDED).scenario.inputs.center.tolist()
+    commands = {"relay": ("benchmarks.rig", "guard", "--ros-args"), "guard": monitor(file, "guard")}
+    seconds, peak = {key: [] for key in commands}, 0.0
+    for part in np.array_split(path_of(GUARDED), ROUNDS):
+        for key, command in commands.items():
+            with driving(*command) as driver:
+                driver.wanted = wanted
+                driver.run(part[:WARM_UP][::-1], RATE)
+                seconds[key].extend(driver.run(part, RATE))
+                peak = max(peak, memory(driver.pid))
+    ours, theirs = (np.percentile(seconds[key], [50, 99], method="higher") for key in ("guard", "relay"))
+    yield ["p50", duration(ours[0]), duration(theirs[0]), *versus(ours[0] / theirs[0], 1.5, at_least=False)]
+    yield ["p99", duration(ours[1]), duration(theirs[1]), "", "", ""]
+    yield ["peak memory (limit: 150 MB)", f"{peak:.0f} MB", "", "", "", ""]
+
+
+def _answered_rows() -> Iterator[list[str]]:
+    for name, command in [*((name, "node") for name in SHIPPED), (GUARDED, "guard")]:
+        path = path_of(name)
+        with driving(*monitor(config_folder() / f"{name}.yaml", command)) as driver:
+            driver.wanted = tables_of(name).scenario.inputs.center.tolist() if command == "guard" else None
+            driver.listen_to_everything()
+            driver.run(path[:WARM_UP][::-1], RATE)
+            share = driver.stream(path, HIGH_RATE, lambda: None, len(path)) / len(path)
+            yield [name, command, f"{share:.1%}", "yes" if share >= 0.99 else "no", f"{memory(driver.pid):.0f} MB"]
+
+
 def main(_arguments: Namespace) -> None:
     files = {"pursuit_evasion": "studies/pursuit_evasion.yaml", "quadrotor_floor": "quadrotor_floor.yaml"}
     rows = (row for name, file in files.items() for row in _latency_rows(name, config_folder() / file))
     table("State to flags at 100 Hz", ("Scenario", "Work", "Measured", "Beside", "Ratio", "Target", "Met"), rows)
+    header = ("Work", "Guard", "Relay", "Ratio", "Target", "Met")
+    table(f"State to command at 100 Hz, on {GUARDED}", header, _guard_rows())
+    title = f"States answered at {HIGH_RATE} Hz with every output subscribed (target: 99%)"
+    table(title, ("Scenario", "Command", "Answered", "Met", "Memory"), _answered_rows())
     table(
         "The node's peak memory (limit: 150 MB)", ("Scenario", "Memory", "Threads, with those of DDS"), _memory_rows()
     )

@@ -1,4 +1,7 @@
-"""A driver that times a node's flags over DDS on loopback. Run as a module, it is the relay to compare with."""
+"""A driver that times a node's flags over DDS on loopback. Run as a module, it is the relay to compare with.
+
+With `guard` as its first argument the relay passes commands on, and the driver then times those.
+"""
 
 import os
 import subprocess
@@ -9,15 +12,26 @@ from contextlib import contextmanager
 
 import numpy as np
 import rclpy
+from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
-from std_msgs.msg import Bool, Float64MultiArray
+from std_msgs.msg import Bool, Float64, Float64MultiArray
+from trajectory_msgs.msg import JointTrajectory
+from visualization_msgs.msg import MarkerArray
 
 from brs_monitor.ros.process import loopback_environment, spin
 
 DEEPEST_CUT = 0.1
 """The share of their width that changing input bounds lose at each end, at most."""
+NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+OUTPUTS = {
+    **dict.fromkeys(("margin", "time_to_goal", "intervention"), Float64),
+    **dict.fromkeys(("escape", "escape_path", "escape_gain", "steer"), JointTrajectory),
+    "proven": Bool,
+    "status": DiagnosticArray,
+    "markers": MarkerArray,
+}
 
 
 class Relay(Node):
@@ -31,9 +45,7 @@ class Relay(Node):
             [self.create_publisher(Bool, f"~/{name}", 10) for name in ("unsafe", "steerable")],
             Bool(data=True),
         )
-        self.create_subscription(
-            Float64MultiArray, "state", self._answer, QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
-        )
+        self.create_subscription(Float64MultiArray, "state", self._answer, NEWEST)
 
     def finish(self) -> None:
         """There is nothing to finish."""
@@ -43,37 +55,77 @@ class Relay(Node):
             flag.publish(self._true)
 
 
-class Driver:
-    """Publishes states, and reads from DDS when the node published the second flag. The way back is left out."""
+class CommandRelay(Node):
+    """Answers each state with the last command that it heard."""
 
-    def __init__(self, node: Node, executor: SingleThreadedExecutor, pid: int) -> None:
+    done = False
+
+    def __init__(self) -> None:
+        super().__init__("brs_guard")
+        self._out, self._wanted = self.create_publisher(Float64MultiArray, "command_out", 1), Float64MultiArray()
+        self.create_subscription(Float64MultiArray, "command_in", self._note, NEWEST)
+        self.create_subscription(Float64MultiArray, "state", lambda _: self._out.publish(self._wanted), NEWEST)
+
+    def finish(self) -> None:
+        """There is nothing to finish."""
+
+    def _note(self, message: Float64MultiArray) -> None:
+        self._wanted = message
+
+
+class Driver:
+    """Publishes states, and reads from DDS when the node published the second flag, or the guard its command.
+
+    The way back is left out.
+    """
+
+    def __init__(self, node: Node, executor: SingleThreadedExecutor, pid: int, *, guards: bool) -> None:
+        self._name = "brs_guard" if guards else "brs_monitor"
+        self.wanted: list[float] | None = None
+        """The pilot's command, which is sent half a period before each state."""
+        self._pilot = node.create_publisher(Float64MultiArray, "command_in", 1)
         self.node, self.pid, self._executor, self._answered = node, pid, executor, 0
         self._sent, self._heard, self._flag = 0, 0, False
         self.steerable: list[bool] = []
         """What the node answered to each state of the last `run`."""
         latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         self._state = node.create_publisher(Float64MultiArray, "state", 1)
-        self.bounds = node.create_publisher(Float64MultiArray, "brs_monitor/input_bounds", latched)
-        self._flags = [node.create_subscription(Bool, "brs_monitor/unsafe", lambda _: None, 10)]
-        self._flags.append(node.create_subscription(Bool, "brs_monitor/steerable", self._hear, 10))
+        self.bounds = node.create_publisher(Float64MultiArray, f"{self._name}/input_bounds", latched)
+        self._flags = [node.create_subscription(Bool, f"{self._name}/unsafe", lambda _: None, 10)]
+        kind, topic = (Float64MultiArray, "command_out") if guards else (Bool, "brs_monitor/steerable")
+        self._flags.append(node.create_subscription(kind, topic, self._hear, 100))
 
-    def _hear(self, message: Bool, info: dict) -> None:
+    def listen_to_everything(self) -> None:
+        """Subscribe to all optional outputs. They stay undecoded, or the driver would be the one to fall behind."""
+        for name, kind in OUTPUTS.items():
+            self.node.create_subscription(kind, f"{self._name}/{name}", lambda _: None, 1, raw=True)
+        self.node.create_subscription(DiagnosticArray, "/diagnostics", lambda _: None, 1, raw=True)
+        self.wait(time.perf_counter() + 1)
+
+    def _steer(self, due: float) -> None:
+        if self.wanted is not None:
+            self.wait(due)
+            self._pilot.publish(Float64MultiArray(data=self.wanted))
+
+    def _hear(self, message: Bool | Float64MultiArray, info: dict) -> None:
         self._heard += 1
         if not self._answered and info["source_timestamp"] > self._sent:
-            self._answered, self._flag = info["source_timestamp"], message.data
+            self._answered, self._flag = info["source_timestamp"], message.data is True
 
     def wait(self, until: float, *, for_answer: bool = False) -> None:
         while (left := until - time.perf_counter()) > 0 and not (for_answer and self._answered):
             self._executor.spin_once(timeout_sec=left)
 
     def stream(self, states: np.ndarray, rate: float, between: Callable[[], None], every: int) -> int:
-        """Publish the states on schedule, whether or not they are answered. Return how many flags came back."""
+        """Publish the states on schedule, whether or not they are answered. Return how many answers came back."""
         start, self._heard = time.perf_counter(), 0
         for index, state in enumerate(states.tolist()):
+            self._steer(start + (index - 0.5) / rate)
             self.wait(start + index / rate)
             self._state.publish(Float64MultiArray(data=state))
             if index % every == 0:
                 between()
+        self.wait(start + len(states) / rate)
         return self._heard
 
     def run(
@@ -87,6 +139,7 @@ class Driver:
             if between is not None and index % every == 0:
                 self.wait(due - rng.random() / rate)
                 between()
+            self._steer(due - 0.5 / rate)
             self.wait(due)
             self._answered, self._sent = 0, time.time_ns()
             self._state.publish(message)
@@ -107,7 +160,7 @@ def driving(*arguments: str) -> Iterator[Driver]:
         context.init(args=[])
         node, executor = rclpy.create_node("driver", context=context), SingleThreadedExecutor(context=context)
         executor.add_node(node)
-        driver, give_up = Driver(node, executor, process.pid), time.perf_counter() + 30
+        driver, give_up = Driver(node, executor, process.pid, guards="guard" in arguments), time.perf_counter() + 30
         while not node.count_subscribers("/state"):
             assert time.perf_counter() < give_up, "the node did not start"
             driver.wait(time.perf_counter() + 0.1)
@@ -120,9 +173,9 @@ def driving(*arguments: str) -> Iterator[Driver]:
         context.try_shutdown()
 
 
-def monitor(tables: object) -> tuple[str, ...]:
+def monitor(tables: object, command: str = "node") -> tuple[str, ...]:
     """Return the node's command. It need not wait for the driver's latching publisher, which holds nothing yet."""
-    return "brs_monitor", "node", "--ros-args", "-p", f"tables:={tables}", "-p", "bounds.latched_wait:=0"
+    return "brs_monitor", command, "--ros-args", "-p", f"tables:={tables}", "-p", "bounds.latched_wait:=0"
 
 
 def changing_bounds(driver: Driver, lower: np.ndarray, upper: np.ndarray) -> Callable[[], None]:
@@ -137,4 +190,4 @@ def changing_bounds(driver: Driver, lower: np.ndarray, upper: np.ndarray) -> Cal
 
 
 if __name__ == "__main__":
-    spin(Relay, sys.argv[1:])
+    spin(CommandRelay if sys.argv[1] == "guard" else Relay, sys.argv[1:])

@@ -1,4 +1,4 @@
-"""The demo: a simulated quadrotor and its monitor, on loopback. It ends when the flight does."""
+"""The demo: a simulated quadrotor and its guard, on loopback. It ends when the flight does."""
 
 import sys
 from pathlib import Path
@@ -28,7 +28,7 @@ def generate_launch_description() -> LaunchDescription:
             DeclareLaunchArgument("domain_id", default_value="77", description="The ROS domain of the demo."),
             *(SetEnvironmentVariable(name, value) for name, value in environment.items()),
             IncludeLaunchDescription(
-                PythonLaunchDescriptionSource(str(Path(__file__).with_name("monitor.launch.py"))),
+                PythonLaunchDescriptionSource(str(Path(__file__).with_name("guard.launch.py"))),
                 launch_arguments=[(name, str(path)) for name, path in files.items()],
             ),
             ExecuteProcess(cmd=plant, name="demo_plant", output="screen", on_exit=Shutdown()),

@@ -17,8 +17,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run `brs-monitor` and return its exit code."""
     words = list(sys.argv[1:] if argv is None else argv)
     try:
-        if words[:1] == ["node"] and not {"-h", "--help"} & set(words):
-            return _run_node(words[1:])
+        if words[:1] in (["node"], ["guard"]) and not {"-h", "--help"} & set(words):
+            return _run_node(words[0], words[1:])
         arguments = build_parser().parse_args(words)
         module, function = arguments.handler.split(".")
         code: int = getattr(importlib.import_module(f"{__name__}.{module}"), function)(arguments)
@@ -38,13 +38,13 @@ def _refuse(error: Exception) -> int:
     return BAD_INPUT
 
 
-def _run_node(words: Sequence[str]) -> int:
+def _run_node(command: str, words: Sequence[str]) -> int:
     from brs_monitor.ros.process import leave_at_once, run_monitor
 
     if words and words[0] != "--ros-args":
-        raise InputError(f"unexpected '{words[0]}'; write: brs-monitor node --ros-args -p tables:=FILE")
+        raise InputError(f"unexpected '{words[0]}'; write: brs-monitor {command} --ros-args -p tables:=FILE")
     try:
-        run_monitor(words)
+        run_monitor(words, guards=command == "guard")
     except InputError as error:
         leave_at_once(_refuse(error))
     return DONE

@@ -40,14 +40,14 @@ def demo(_arguments: Namespace) -> int:
         tables = Path(folder) / f"{SCENARIO}.npz"
         Tables.open(config / f"{SCENARIO}.yaml").save(tables)
         print(
-            f"Precomputed {SCENARIO}.yaml. Starting the monitor and a quadrotor on loopback.\n",
+            f"Precomputed {SCENARIO}.yaml. Starting the guard and a quadrotor on loopback.\n",
             flush=True,
         )
         parameters = ["--params-file", str(config / f"{SCENARIO}.params.yaml"), "-p", f"tables:={tables}"]
-        monitor, plant = (
+        guard, plant = (
             subprocess.Popen([sys.executable, "-m", *words, "--log-level", "error"], env=environment)
             for words in (
-                ["brs_monitor", "node", "--ros-args", *parameters],
+                ["brs_monitor", "guard", "--ros-args", *parameters],
                 ["brs_monitor.ros.demo_plant", "--ros-args"],
             )
         )
@@ -57,5 +57,5 @@ def demo(_arguments: Namespace) -> int:
             print("The demo did not finish in time.", file=sys.stderr)
             return CHECK_FAILED
         finally:
-            codes = [_end(plant), _end(monitor)]
+            codes = [_end(plant), _end(guard)]
     return CHECK_FAILED if any(codes) else DONE

@@ -12,7 +12,7 @@ from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
 from brs_monitor.monitor import Monitor
-from brs_monitor.ros.outputs import make_publisher
+from brs_monitor.ros.endpoints import make_publisher
 from brs_monitor.runtime import Supervisor
 from brs_monitor.runtime.scene import Scene, SceneBuilder
 from brs_monitor.sets.arrays import Array
@@ -59,7 +59,7 @@ class Markers:
     def __init__(self, node: Node) -> None:
         self._publisher, self._logger = make_publisher(node, MarkerArray, "~/markers", 1), node.get_logger()
         self._pool = ThreadPoolExecutor(max_workers=1, thread_name_prefix="markers")
-        self._drawing: Future[Scene] | None = None
+        self._drawing: Future[list[Marker]] | None = None
         self._monitor: Monitor | None = None
 
     def update(self, builder: SceneBuilder, supervisor: Supervisor) -> None:
@@ -73,14 +73,15 @@ class Markers:
         if drawn is not None and drawn.exception():
             self._logger.warning(f"no markers: {drawn.exception()!r}", throttle_duration_sec=10)
         elif drawn is not None and state is not None:
-            markers += _markers(drawn.result(), settings.marker_frame)
+            markers += drawn.result()
         self._publisher.publish(MarkerArray(markers=markers))
         if state is not None:
             tables = supervisor.bounds.in_force.monitor.tables
             if self._monitor is None or self._monitor.tables is not tables:
                 self._monitor = Monitor(tables)
+            monitor, point = self._monitor, np.array(state, float)
             self._drawing = self._pool.submit(
-                builder.build, self._monitor, np.array(state, float), settings.marker_range
+                lambda: _markers(builder.build(monitor, point, settings.marker_range), settings.marker_frame)
             )
 
     def close(self) -> None:

@@ -19,20 +19,20 @@ from brs_monitor.runtime import Report
 from brs_monitor.sets.arrays import Array
 
 
-def message_type(name: str) -> Any:
+def message_type(name: str, parameter: str = "state.type") -> Any:
     """Return the class of a type such as nav_msgs/msg/Odometry or nav_msgs/Odometry."""
     match = re.fullmatch(r"([a-z]\w*)/(?:msg/)?(\w+)", name.strip())
     if match is None:
-        raise InputError(f"state.type: '{name}' is no message type; write it like 'nav_msgs/msg/Odometry'")
+        raise InputError(f"{parameter}: '{name}' is no message type; write it like 'nav_msgs/msg/Odometry'")
     try:
         module = importlib.import_module(f"{match[1]}.msg")
     except ImportError:
         raise InputError(
-            f"state.type: the package '{match[1]}' is not installed; install it or source its workspace"
+            f"{parameter}: the package '{match[1]}' is not installed; install it or source its workspace"
         ) from None
     types = [kind for kind in dir(module) if kind[0].isupper()]
     if match[2] not in types:
-        raise InputError(f"state.type: {match[1]} has no message '{match[2]}'; {suggest(match[2], types)}")
+        raise InputError(f"{parameter}: {match[1]} has no message '{match[2]}'; {suggest(match[2], types)}")
     return getattr(module, match[2])
 
 

@@ -1,4 +1,4 @@
-"""The lifecycle node `brs_monitor`."""
+"""The lifecycle nodes `brs_monitor` and `brs_guard`."""
 
 from __future__ import annotations
 
@@ -18,8 +18,8 @@ from brs_monitor.ros.markers import Markers
 from brs_monitor.ros.outputs import Outputs
 from brs_monitor.ros.parameters import Parameters
 from brs_monitor.ros.wiring import Wiring, open_tables
-from brs_monitor.runtime.parameter_file import NODE_NAME
-from brs_monitor.runtime.settings import BOUND_KINDS
+from brs_monitor.runtime.parameter_file import GUARD_NAME, NODE_NAME
+from brs_monitor.runtime.settings import BOUND_KINDS, MONITOR_PARAMETERS, PARAMETERS
 from brs_monitor.runtime.status import bounds_values
 from brs_monitor.tables import Tables
 
@@ -31,10 +31,11 @@ class MonitorNode(LifecycleNode):  # type: ignore[misc]
     """With `autostart`, bad settings raise `InputError` here; under a manager they fail the `configure` request."""
 
     done = False
+    role, default_name, sends_commands = "monitor", NODE_NAME, False
 
     def __init__(self, **options: Any) -> None:
-        super().__init__(NODE_NAME, **options)
-        self._settings = Parameters(self)
+        super().__init__(self.default_name, **options)
+        self._settings = Parameters(self, PARAMETERS if self.sends_commands else MONITOR_PARAMETERS)
         self._requests = self._settings.requests
         self._topics = [BoundsTopic(self, kind, self._requests) for kind in BOUND_KINDS]
         self._outputs, self._markers = Outputs(self), Markers(self)
@@ -55,7 +56,14 @@ class MonitorNode(LifecycleNode):  # type: ignore[misc]
         settings = self._settings.settings
         try:
             self._wiring = Wiring(
-                self, settings, self._requests, self._outputs, self._markers, self._topics, self._wake.trigger
+                self,
+                settings,
+                self._requests,
+                self._outputs,
+                self._markers,
+                self._topics,
+                self._wake.trigger,
+                guards=self.sends_commands,
             )
         except Exception as error:  # rclpy would swallow it without a word
             self._requests.close()
@@ -74,24 +82,24 @@ class MonitorNode(LifecycleNode):  # type: ignore[misc]
         try:
             self._wiring.start()
         except Exception as error:  # such as a QoS override that names no policy
-            self.get_logger().error(f"cannot subscribe to the state: {error}")
+            self.get_logger().error(f"cannot subscribe: {error}")
             return FAILURE
         topic, bounds = (
             self.resolve_topic_name("state"),
             bounds_values(self._wiring.supervisor.bounds.in_force.scenario),
         )
-        self.get_logger().info(f"monitoring '{topic}' with {self._settings.settings.tables} and {bounds}"[:1000])
+        self.get_logger().info(f"{self.role}ing '{topic}' with {self._settings.settings.tables} and {bounds}"[:1000])
         return SUCCESS
 
     def on_deactivate(self, _state: LifecycleState) -> TransitionCallbackReturn:
         if self._wiring is not None:
-            self._wiring.stop("the monitor is deactivated")
+            self._wiring.stop(f"the {self.role} is deactivated")
         return SUCCESS
 
     def on_cleanup(self, _state: LifecycleState | None) -> TransitionCallbackReturn:
         self._activate_when_ready = False
         if self._wiring is not None:
-            self._wiring.stop("the monitor has shut down")
+            self._wiring.stop(f"the {self.role} has shut down")
             self._wiring.close()
             self._wiring = self._settings.supervisor = None
             self._requests.close()
@@ -101,7 +109,7 @@ class MonitorNode(LifecycleNode):  # type: ignore[misc]
     on_shutdown = on_error = on_cleanup
 
     def finish(self) -> None:
-        """Publish the fail-safe flags last, and end the threads."""
+        """Publish the stopping command and the fail-safe flags last, and end the threads."""
         self.on_cleanup(None)
         self._markers.close()
 
@@ -150,7 +158,7 @@ class MonitorNode(LifecycleNode):  # type: ignore[misc]
                 raise InputError("the node is not configured")
             if self._wiring is not wiring:
                 raise InputError("the node was configured anew while the file was read")
-            self._wiring.supervisor.bounds.replace_tables(loading.result())
+            self._wiring.replace_tables(loading.result())
         except Exception as error:  # whatever is wrong with the file, the old tables stay
             response.success, response.message = False, f"kept the old tables: {error}"
             self.get_logger().error(response.message)
@@ -160,3 +168,9 @@ class MonitorNode(LifecycleNode):  # type: ignore[misc]
             response.success, response.message = True, f"reloaded {settings.tables}{note}"
             self._tick()
         return response
+
+
+class GuardNode(MonitorNode):
+    """The monitor, which also answers each state with a command."""
+
+    role, default_name, sends_commands = "guard", GUARD_NAME, True

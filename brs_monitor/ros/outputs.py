@@ -2,29 +2,32 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from rclpy.duration import Duration
-from rclpy.event_handler import PublisherEventCallbacks
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from std_msgs.msg import Bool, Float64
 from trajectory_msgs.msg import JointTrajectory
 
 from brs_monitor.ros import messages
+from brs_monitor.ros.endpoints import FLAGS, make_publisher
 from brs_monitor.runtime import Condition, Report, Supervisor
 from brs_monitor.runtime.bounds import RECOMPUTING
 from brs_monitor.runtime.health import Health
 from brs_monitor.runtime.status import status_values
 
-_FLAGS = {False: Bool(data=False), True: Bool(data=True)}
 _LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
-def make_publisher(node: Node, kind: Any, topic: str, qos: QoSProfile | int = 10) -> Any:
-    """Return a publisher without event handlers: each would slow every turn of the executor."""
-    return node.create_publisher(kind, topic, qos, event_callbacks=PublisherEventCallbacks(use_default_callbacks=False))
+class Addendum(NamedTuple):
+    """A further status for `/diagnostics`."""
+
+    level: bytes
+    text: str
+    values: Mapping[str, Any]
 
 
 class Outputs:
@@ -50,11 +53,11 @@ class Outputs:
 
     def flags(self, report: Report) -> None:
         """Publish both flags."""
-        self._unsafe.publish(_FLAGS[report.unsafe])
-        self._steerable.publish(_FLAGS[report.steerable])
+        self._unsafe.publish(FLAGS[report.unsafe])
+        self._steerable.publish(FLAGS[report.steerable])
 
-    def details(self, report: Report, supervisor: Supervisor, now: int) -> None:
-        """Publish the rest of a report."""
+    def details(self, report: Report, supervisor: Supervisor, now: int, more: Callable[[], Mapping[str, Any]]) -> None:
+        """Publish the rest of a report. `more` gives further keys for the status."""
         verdict, proven = report.verdict, supervisor.last_proven
         # When the flag rises, the last escape is latched even if nobody listens yet, unless it rose for a recompute.
         # The condition is asked first because a real verdict's reason takes a search for the region to blame.
@@ -82,19 +85,24 @@ class Outputs:
                 else DiagnosticStatus.OK
             )
             level = DiagnosticStatus.STALE if report.condition is Condition.STALE else level
-            values = status_values(report, supervisor, now)
+            values = {**status_values(report, supervisor, now), **more()}
             self._status.publish(
                 messages.diagnostics(f"{self._name}: verdict", report.stamp, level, report.reason, values)
             )
 
-    def health(self, health: Health, supervisor: Supervisor, now: int, qos_problem: str) -> None:
+    def health(
+        self, health: Health, supervisor: Supervisor, now: int, qos_problem: str, guard: Addendum | None
+    ) -> None:
         """Publish the monitor's own health, which an unsafe state does not spoil."""
         (figures, warning), last = health.summary(), supervisor.last
         level, text = (DiagnosticStatus.WARN, warning) if warning else (DiagnosticStatus.OK, "monitoring")
         if last.condition is not Condition.OK:
             level, text = DiagnosticStatus.ERROR, "; ".join(filter(None, (last.reason, qos_problem)))
         values = {**figures, "recomputes": supervisor.bounds.recomputes}
-        self._diagnostics.publish(messages.diagnostics(f"{self._name}: health", now, level, text, values))
+        message = messages.diagnostics(f"{self._name}: health", now, level, text, values)
+        if guard is not None:
+            message.status += messages.diagnostics(f"{self._name}: commands", now, *guard).status
+        self._diagnostics.publish(message)
 
     def flush(self) -> None:
         """Wait a moment for the last flags to be acknowledged."""

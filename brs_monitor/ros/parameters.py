@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import Field
 from typing import Any
 
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
@@ -12,7 +13,7 @@ from rclpy.parameter import Parameter
 from brs_monitor.errors import InputError
 from brs_monitor.runtime import BoundsRequests, Settings, Supervisor
 from brs_monitor.runtime.requests import Corners
-from brs_monitor.runtime.settings import BOUND_KINDS, MIRROR_MARK, PARAMETERS, check_names
+from brs_monitor.runtime.settings import BOUND_KINDS, MIRROR_MARK, check_names
 
 _SIDES = ("lower", "upper")
 _OF_ROS = ("use_sim_time", "qos_overrides", "start_type_description_service")
@@ -32,25 +33,25 @@ def _given_names(node: Node) -> list[str]:
 class Parameters:
     """Types are checked by `Settings` and not by rclpy, so that 1 is as good as 1.0 and [] is an empty list."""
 
-    def __init__(self, node: Node) -> None:
-        self._node, self._mirroring = node, False
+    def __init__(self, node: Node, known: Mapping[str, Field[Any]]) -> None:
+        self._node, self._known, self._mirroring = node, known, False
         self.supervisor: Supervisor | None = None
         """Set while the node is configured."""
         given = _given_names(node)
-        check_names(given)
-        if ignored := [name for name in given if name not in PARAMETERS and not name.startswith(_OF_ROS)]:
+        check_names(given, known)
+        if ignored := [name for name in given if name not in self._known and not name.startswith(_OF_ROS)]:
             node.get_logger().warning(f"ignoring parameters that this node does not have: {', '.join(ignored)}")
-        for name, item in PARAMETERS.items():
+        for name, item in self._known.items():
             about = ParameterDescriptor(description=item.metadata["about"], dynamic_typing=True)
             node.declare_parameter(name, None if item.metadata["item"] else item.default, about)
-        self.settings = Settings().updated({name: node.get_parameter(name).value for name in PARAMETERS})
+        self.settings = Settings().updated({name: node.get_parameter(name).value for name in self._known})
         self.requests = BoundsRequests(self.settings)
         """The owner of the bounds. Those in `settings` have only given it its start."""
         self._mirrored_changes = self.requests.changes
         self._store(
             {
                 name: list(getattr(self.settings, item.name))
-                for name, item in PARAMETERS.items()
+                for name, item in self._known.items()
                 if item.metadata["item"]
             }
         )
@@ -63,19 +64,19 @@ class Parameters:
         self._mirroring = True
         try:
             self._node.set_parameters_atomically(
-                [Parameter(name, kinds[PARAMETERS[name].metadata["item"]], value) for name, value in lists.items()]
+                [Parameter(name, kinds[self._known[name].metadata["item"]], value) for name, value in lists.items()]
             )
         finally:
             self._mirroring = False
 
     def _changes(self, parameters: list[Parameter]) -> tuple[Settings, dict[str, Corners]]:
-        check_names(parameter.name for parameter in parameters)
-        values = {p.name: p.value for p in parameters if p.name in PARAMETERS}
+        check_names((parameter.name for parameter in parameters), self._known)
+        values = {p.name: p.value for p in parameters if p.name in self._known}
         for name in (name for name, value in values.items() if value is None):
             raise InputError(f"{name} cannot be unset")
         settings = self.settings.updated(values)
         for name in values:
-            item = PARAMETERS[name]
+            item = self._known[name]
             changed = getattr(settings, item.name) != getattr(self.settings, item.name)
             if changed and self.supervisor is not None and not item.metadata["live"]:
                 raise InputError(f"{name} cannot change while the node is configured; clean it up or restart it")

@@ -99,8 +99,8 @@ def spin(make_node: Callable[[], Any], arguments: Sequence[str]) -> Any:
     return node
 
 
-def run_monitor(arguments: Sequence[str]) -> None:
-    """Run the monitor node, with BLAS and HiGHS on one thread."""
+def run_monitor(arguments: Sequence[str], *, guards: bool = False) -> None:
+    """Run the monitor's node or the guard's, with BLAS and HiGHS on one thread."""
     os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
     sys.setswitchinterval(_SWITCH_INTERVAL)  # how long a state may wait for the recompute thread
 
@@ -108,9 +108,9 @@ def run_monitor(arguments: Sequence[str]) -> None:
         from brs_monitor.sets.lp import use_one_thread
 
         with needing_ros():
-            from brs_monitor.ros.node import MonitorNode
+            from brs_monitor.ros.node import GuardNode, MonitorNode
         use_one_thread()
-        node = MonitorNode(cli_args=last_parameter_source(arguments))
+        node = (GuardNode if guards else MonitorNode)(cli_args=last_parameter_source(arguments))
         gc.collect()
         gc.freeze()  # or a full collection would walk all that was imported, and stall the flags for many milliseconds
         return node

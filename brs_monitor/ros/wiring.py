@@ -7,18 +7,18 @@ import time
 from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
-from rclpy.event_handler import SubscriptionEventCallbacks
 from rclpy.node import Node
-from rclpy.qos import QoSPolicyKind, QoSProfile, ReliabilityPolicy, qos_policy_name_from_kind
-from rclpy.qos_overriding_options import QoSOverridingOptions
 
 from brs_monitor.errors import InputError
 from brs_monitor.ros import messages
 from brs_monitor.ros.bounds_topics import BoundsTopic
+from brs_monitor.ros.command_topics import CommandTopics
+from brs_monitor.ros.endpoints import subscribe_to_newest
 from brs_monitor.ros.markers import Markers
 from brs_monitor.ros.outputs import Outputs
 from brs_monitor.runtime import BoundsRequests, Condition, Report, Settings, StateSource, Supervisor
 from brs_monitor.runtime.health import Health
+from brs_monitor.runtime.pacing import LONGEST_REST, Pacer
 from brs_monitor.runtime.scene import SceneBuilder
 from brs_monitor.runtime.transit import Transit
 from brs_monitor.tables import Tables
@@ -27,8 +27,6 @@ HEALTH_PERIOD, MARKER_PERIOD = 1.0, 0.5
 _LOOKOUT = 1.0
 """For how many seconds after the first state a latching publisher that turns up is still waited for."""
 _AWAITING_BOUNDS = "not ready: waiting for latched bounds"
-_NEWEST_ONLY = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
-_OVERRIDABLE = QoSOverridingOptions([QoSPolicyKind.RELIABILITY, QoSPolicyKind.DURABILITY, QoSPolicyKind.DEPTH])
 
 
 def open_tables(settings: Settings) -> Tables:
@@ -50,6 +48,8 @@ class Wiring:
         markers: Markers,
         topics: Collection[BoundsTopic],
         wake: Callable[[], None],
+        *,
+        guards: bool,
     ) -> None:
         self._node, self._outputs, self._markers = node, outputs, markers
         self._clock, self._log = node.get_clock(), node.get_logger()
@@ -60,36 +60,58 @@ class Wiring:
             self._log.warning(warning)
         self.supervisor = Supervisor(tables, settings, wake, requests)
         self.supervisor.not_ready = _AWAITING_BOUNDS
+        try:
+            self._commands = CommandTopics(node, self.supervisor) if guards else None
+        except Exception:
+            self.supervisor.bounds.close()
+            raise
         self._earliest, self._started_by = time.monotonic() + settings.bounds_wait, math.inf
         self._topics = topics
         self._transit = Transit(settings.use_receipt_time, settings.timeout)
         self._subscription: Any = None
         self._health, self._qos_problem, self._condition = Health(), "", Condition.NOT_READY
         self._health_due = self._markers_due = 0.0
+        self._pacer, self._is_explanation_owed = Pacer(), False
+        self._explained: tuple[object, ...] = ()
+        """The gist of the last report whose details went out."""
 
     def start(self) -> None:
         """Begin to take states."""
-        self._subscription = self._node.create_subscription(
-            self._kind,
-            "state",
-            self._on_state,
-            _NEWEST_ONLY,
-            event_callbacks=SubscriptionEventCallbacks(incompatible_qos=self._on_bad_qos, use_default_callbacks=False),
-            qos_overriding_options=_OVERRIDABLE,
-        )
+        self._subscription = subscribe_to_newest(self._node, self._kind, "state", self._on_state, self._on_bad_qos)
         self.supervisor.reset(self._now(), "no state has arrived yet")
+        if self._commands is not None:
+            try:
+                self._commands.start()
+            except Exception:
+                self.stop("the node could not be activated")
+                raise
 
     def stop(self, reason: str) -> None:
-        """Take no more states, and publish the fail-safe flags last."""
-        if self._subscription is not None:
-            self._node.destroy_subscription(self._subscription)
-            self._subscription, now = None, self._now()
-            self._publish(self.supervisor.interrupt(now, reason), now)
-            self._outputs.flush()
+        """Take no more states, and publish the stopping command and the fail-safe flags last."""
+        if self._subscription is None:
+            return
+        if self._commands is not None:
+            self._commands.stop(reason)
+        self._node.destroy_subscription(self._subscription)
+        self._subscription, now = None, self._now()
+        report = self.supervisor.interrupt(now, reason)
+        self._outputs.flags(report)
+        self._publish_details(report, now)
+        if self._commands is not None:
+            self._commands.flush()
+        self._outputs.flush()
 
     def close(self) -> None:
-        """End the thread."""
+        """End the thread, and give up the guard's topics."""
         self.supervisor.bounds.close()
+        if self._commands is not None:
+            self._commands.close()
+
+    def replace_tables(self, tables: Tables) -> None:
+        """Go over to the tables of another file, or raise and keep the old ones."""
+        if self._commands is not None:
+            self._commands.guarding.check_tables(tables)
+        self.supervisor.bounds.replace_tables(tables)
 
     def tick(self) -> None:
         """Do what is due without a state."""
@@ -99,8 +121,10 @@ class Wiring:
             return
         now, before = self._now(), supervisor.last
         if (report := supervisor.on_tick(now)) is not None:
-            self._publish(report, now)
-        elif supervisor.last is not before:  # new tables have left the flags alone, but not the witnesses
+            self._outputs.flags(report)
+        # New tables can leave the flags alone but not the witnesses, and a guard's proof can lapse without a report.
+        has_news = report is not None or supervisor.last is not before or self._gist(before) != self._explained
+        if has_news or self._is_explanation_owed:
             self._explain(supervisor.last, now)
         try:
             self._publish_periodic(now)
@@ -111,7 +135,8 @@ class Wiring:
         supervisor, wall = self.supervisor, time.monotonic()
         if wall >= self._health_due:
             self._health_due = max(self._health_due, wall - HEALTH_PERIOD / 2) + HEALTH_PERIOD
-            self._outputs.health(self._health, supervisor, now, self._qos_problem)
+            guard = None if self._commands is None else self._commands.health()
+            self._outputs.health(self._health, supervisor, now, self._qos_problem, guard)
         if wall >= self._markers_due:
             self._markers_due = wall + MARKER_PERIOD
             self._markers.update(self._scenes, supervisor)
@@ -135,22 +160,38 @@ class Wiring:
         sample = self._source.read(message)
         now = self._now()  # only now, so that all the work above counts toward the state's age
         sent = self._transit.date(info["source_timestamp"], info["received_timestamp"], time.time_ns(), now)
-        report = self.supervisor.on_sample(sample, now, sent)
+        arrival = self.supervisor.admit(sample, now, sent)
+        if self._commands is not None:
+            self._commands.answer(arrival, now)
+            now = max(now, self._now())
+        report = self.supervisor.judge(arrival, now)
         self._outputs.flags(report)
         self._health.record(report, time.perf_counter() - started)
         self._qos_problem = ""
         self._explain(report, now)
 
-    def _publish(self, report: Report, now: int) -> None:
-        self._outputs.flags(report)
-        self._explain(report, now)
+    def _gist(self, report: Report) -> tuple[object, ...]:
+        is_proven = self._commands is not None and self._commands.is_proven
+        return report.unsafe, report.steerable, report.condition, is_proven
 
-    def _explain(self, report: Report, now: int) -> None:
+    def _publish_details(self, report: Report, now: int) -> None:
+        started = time.perf_counter()
+        self._explained, self._is_explanation_owed = self._gist(report), False
         try:
-            self._outputs.details(report, self.supervisor, now)
+            self._outputs.details(report, self.supervisor, now, self._commands.status if self._commands else dict)
         except Exception as error:  # a witness is part of the query, and no query may end the node
             self._outputs.flags(self.supervisor.interrupt(now, f"the witness could not be built: {error!r}"))
             self._log.error(self.supervisor.last.reason, throttle_duration_sec=5)
+        # A switch that watches the escape's stamp must get the next one well within the reaction time.
+        longest_rest = min(report.scenario.reaction_time / 2 or LONGEST_REST, LONGEST_REST)
+        self._pacer.worked(started, time.perf_counter(), longest_rest)
+
+    def _explain(self, report: Report, now: int) -> None:
+        """Publish the details at once if the gist has changed, and otherwise as time allows."""
+        if self._gist(report) != self._explained or self._pacer.is_due(time.perf_counter()):
+            self._publish_details(report, now)
+        else:
+            self._is_explanation_owed = True
         if report.condition is not self._condition:
             self._condition = report.condition
             if report.condition not in (Condition.OK, Condition.NOT_READY):
@@ -158,7 +199,6 @@ class Wiring:
         if report.warning:
             self._log.warning(report.warning, throttle_duration_sec=5)
 
-    def _on_bad_qos(self, event: Any) -> None:
-        policy = qos_policy_name_from_kind(event.last_policy_kind)
-        self._qos_problem = f"a publisher of the state has incompatible QoS ({policy}); change qos_overrides"
+    def _on_bad_qos(self, problem: str) -> None:
+        self._qos_problem = f"a publisher of the state has {problem}"
         self._log.error(self._qos_problem)

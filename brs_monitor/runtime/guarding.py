@@ -14,7 +14,7 @@ import numpy as np
 from brs_monitor.errors import InputError
 from brs_monitor.guard import Decision, Guard, Mode
 from brs_monitor.runtime.axes import same_axes
-from brs_monitor.runtime.bounds import InForce
+from brs_monitor.runtime.bounds import InForce, still_sound
 from brs_monitor.runtime.source import Sample
 from brs_monitor.runtime.supervisor import SECOND, Arrival, Supervisor
 from brs_monitor.tables import Tables
@@ -116,6 +116,8 @@ class Guarding:
             oldest = min(in_force.scenario.reaction_time, supervisor.settings.timeout)
             if self._basis is None or (now - self._basis) / SECOND > oldest:
                 why = f"stale: no fresh state for over {oldest:g} s"
+            elif not still_sound(self._guard.tables.scenario, in_force.scenario):
+                why = "the bounds have changed since the last state"
         fault = supervisor.clock_fault(now)
         why = (fault[1] if fault else in_force.problem) or supervisor.not_ready or why
         return self._blind(now, self._follow(in_force) or why) if why else None
@@ -193,6 +195,9 @@ class Guarding:
 
     def _blind(self, now: int, why: str) -> Guarded:
         command, (wanted, _) = self._without_state(self._seconds(now)), self._wanted(now)
+        # The tables may still be for wider bounds. The next proof covers the clipped command, which lies between the
+        # one that the guard remembers and any within the new bounds.
+        command = np.clip(command, *self._supervisor.bounds.in_force.scenario.inputs.box()).tolist()
         changed = wanted is None or list(wanted) != command
         reason = f"{why}; following the last escape without feedback"
         self._blind_because = why

@@ -21,6 +21,7 @@ from brs_monitor.scenario.document import Node
 from brs_monitor.scenario.values import blame
 
 NODE_NAME = "brs_monitor"
+GUARD_NAME = "brs_guard"
 
 Section = dict[str, Node]
 """The parameters under one node name or pattern, by their dotted names."""

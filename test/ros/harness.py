@@ -37,9 +37,10 @@ def array(*values):
 
 
 class Probe:
-    """A node in a namespace of its own that hears a monitor's flags and status."""
+    """A node in a namespace of its own that hears a monitor's or a guard's flags and status."""
 
-    def __init__(self, namespace=None):
+    def __init__(self, namespace=None, command="node"):
+        self.command, self.name = command, "brs_guard" if command == "guard" else "brs_monitor"
         self.namespace, self.context = namespace or next(_NAMESPACES), _anchor().context
         self.node = rclpy.create_node("probe", namespace=self.namespace, context=self.context)
         self.executor = SingleThreadedExecutor(context=self.context)
@@ -50,7 +51,7 @@ class Probe:
         self.listen("status", DiagnosticArray)
 
     def listen(self, name, kind, qos=1000):
-        topic = name if name.startswith("/") else f"brs_monitor/{name}"
+        topic = name if name.startswith("/") else f"{self.name}/{name}"
         self.node.create_subscription(kind, topic, self.heard[name].append, qos)
 
     def spawn(self, *arguments, **parameters):
@@ -60,7 +61,7 @@ class Probe:
             for key, v in parameters.items()
             for w in ("-p", f"{key.replace('__', '.')}:={json.dumps(v, default=str)}")
         ]
-        command = [sys.executable, "-m", "brs_monitor", "node", "--ros-args", "-r", f"__ns:={self.namespace}"]
+        command = [sys.executable, "-m", "brs_monitor", self.command, "--ros-args", "-r", f"__ns:={self.namespace}"]
         self.processes.append(subprocess.Popen([*command, *arguments, *words], stderr=subprocess.PIPE, text=True))
         return self.processes[-1]
 
@@ -125,7 +126,7 @@ class Probe:
         return self.wait_for(words, lambda: publisher.publish(make()), **expected)
 
     def call(self, service, kind, **request):
-        client = self.node.create_client(kind, f"brs_monitor/{service}")
+        client = self.node.create_client(kind, f"{self.name}/{service}")
         self.until(client.service_is_ready)
         self.pause(0.05)  # the answer's way back is matched a moment after the request's
         future = client.call_async(kind.Request(**request))

@@ -185,7 +185,7 @@ def test_the_demo_tells_its_story():
         "a motor weakens",
         "sets recomputed",
         "no escape from 'floor'",
-        "has stopped",
+        "the guard holds it",
     ]
     places = [result.stdout.index(words) for words in story]
     assert places == sorted(places)
