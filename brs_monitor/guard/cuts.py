@@ -18,8 +18,9 @@ ERROR_MARGIN = 1.0
 COMMAND_MARGIN = 0.03
 """And it must hold although the command is off by this share of its radius."""
 NEARLY_MET = COMMAND_MARGIN / 10
-OUT_OF_REACH = 1e3
-"""A cut is left alone if only a change of the command by this many radii would meet it."""
+OUT_OF_REACH, OUT_OF_ANY_REACH = 1e3, 1e8
+"""A cut is left alone if only a change of the command by this many radii would meet it. The second is for a state
+without an escape, which may be far from any that has one."""
 WITHIN_REACH = 0.99
 """A cut that no allowed command meets asks for this share of the most that one can do for it."""
 REMEMBERED_GROUPS = 48
@@ -37,7 +38,7 @@ class Projection(NamedTuple):
 
 
 class KnownCuts:
-    """Groups of rows over [x, s, 1]. Of each group, at least one row must be positive."""
+    """Groups of rows over [x, s, 1], with x all that is given. Of each group, at least one row must be positive."""
 
     def __init__(self, states: int, radii: Array, state_error: Array) -> None:
         self._states, self._commands = slice(states), slice(states, -1)
@@ -65,7 +66,7 @@ class KnownCuts:
         self._noise = np.abs(self._normals) * self._radii * noise[:, None]
         return True
 
-    def project(self, state: list[float], wanted: list[float], allowed: Box) -> Projection:
+    def project(self, state: list[float], wanted: list[float], allowed: Box, reach: float) -> Projection:
         """Return `wanted` itself if it meets all groups; else about the nearest allowed command, in radii, that does.
 
         The group that is broken worst is served first, by its cheapest cut.
@@ -80,8 +81,8 @@ class KnownCuts:
             if served:
                 by_group[served] = 0.0
             group = int(by_group.argmin())
-            if by_group.item(group) < -OUT_OF_REACH:
-                by_group[by_group < -OUT_OF_REACH] = 0.0
+            if by_group.item(group) < -reach:
+                by_group[by_group < -reach] = 0.0
                 group = int(by_group.argmin())
             if by_group.item(group) >= -NEARLY_MET:
                 break

@@ -14,12 +14,12 @@ import numpy as np
 
 from brs_monitor.errors import DeadlineError, SolverError
 from brs_monitor.guard.commands import Box, InputChannels
-from brs_monitor.guard.cuts import KnownCuts, Projection
+from brs_monitor.guard.cuts import OUT_OF_REACH, KnownCuts, Projection
 from brs_monitor.monitor.budget import Budget
 from brs_monitor.monitor.escape.proof import Refutation
 from brs_monitor.monitor.escape.search import EscapeSearch
 from brs_monitor.reach.flow import Flow
-from brs_monitor.sets.arrays import dense
+from brs_monitor.sets.arrays import Array, dense
 from brs_monitor.tables import Tables
 from brs_monitor.tables.rest.plant import ChannelPlant
 
@@ -55,28 +55,39 @@ class Easing:
         """The credit for commands in flight near s, from the same."""
         self._credit[:, len(plant.A) : -1] = np.kron(sides, np.eye(count))
         self._credit[:, -1] = np.tile((1 - JITTER_SHARE) * channels.radii, len(sides))
-        self._cuts = KnownCuts(len(plant.A), channels.radii, part.state_error)
+        self._cuts = KnownCuts(2 * len(plant.A), channels.radii, np.pad(part.state_error, (0, len(plant.A))))
+        self._no_error = [0.0] * len(plant.A)
 
-    def nearest(self, state: list[float], wanted: list[float], allowed: Box, budget: Budget) -> Projection:
+    def nearest(
+        self,
+        state: list[float],
+        extra_error: Array | None,
+        wanted: list[float],
+        allowed: Box,
+        budget: Budget,
+        reach: float = OUT_OF_REACH,
+    ) -> Projection:
         """Return `wanted` itself if it is comfortable, else the nearest allowed command that is, as far as is known."""
-        nearest = self._cuts.project(state, wanted, allowed)
+        known = state + (self._no_error if extra_error is None else extra_error.tolist())
+        nearest = self._cuts.project(known, wanted, allowed, reach)
         with suppress(DeadlineError, SolverError):
             for _ in range(SEARCHES_A_CALL):
                 point = np.array([*state, *nearest.command, 1.0])
-                features = self._features.of(self._ahead.dot(point))
+                features = self._features.of(self._ahead.dot(point), extra_error)
                 features[self._features.credit] = self._credit.dot(point)
                 outcome = self.search.find(features, budget)
                 if not isinstance(outcome, Refutation) or not self._learn(outcome):
                     break
-                nearest = self._cuts.project(state, wanted, allowed)
+                nearest = self._cuts.project(known, wanted, allowed, reach)
         return nearest
 
     def _learn(self, refutation: Refutation) -> bool:
-        """Keep a refutation's cuts as rows over [x, s, 1]. Say whether they are new."""
+        """Keep a refutation's cuts as rows over [x, extra error, s, 1]. Say whether they are new."""
         part, rows = self._features, refutation.cuts
         cuts = rows[:, part.state] @ self._ahead + rows[:, part.credit] @ self._credit
         cuts[:, -1] += rows[:, part.one] + rows[:, part.error] @ part.state_error
-        return self._cuts.add(cuts)
+        states = part.state.stop
+        return self._cuts.add(np.hstack([cuts[:, :states], rows[:, part.error], cuts[:, states:]]))
 
 
 def smoothed(nearest: Projection, last: list[float]) -> list[float]:

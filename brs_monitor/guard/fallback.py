@@ -20,6 +20,8 @@ class Fallback:
     def __init__(self, search: EscapeSearch, proof: EscapeProof, features: Array, stamp: float) -> None:
         self._search, self._proof, self._features = search, proof, features
         self.stamp = stamp
+        self.age = 0.0
+        """Seconds since `stamp`. The guard counts them, so they go on when the stamps fail."""
 
     @cached_property
     def escape(self) -> FeedbackEscape:
@@ -38,13 +40,19 @@ class Fallback:
         table, signal = self._table, self._proof.signal
         return table.clearances(self._features) + table.carried(signal.effects, signal.offsets, self._features)
 
+    @property
+    def ends_unattended(self) -> bool:
+        """Whether it ends in a parked region that has no command, so that the guard cannot do the parking."""
+        parked, forever = self._table.shape.ending.parked, self._table.scenario.forever
+        return parked is not None and forever is not None and forever.parked[parked].command is None
+
     def bears(self, error: Array) -> bool:
         """Say whether the proof allows for estimates with this error."""
         return bool((error <= self._features[self._table.features.error]).all())
 
-    def nominal_command(self, stamp: float) -> list[float]:
+    def nominal_command(self) -> list[float]:
         """Return the input that the escape has without its feedback."""
-        escape, time = self.escape, stamp - self.stamp
+        escape, time = self.escape, self.age
         if escape.parked_command is not None and time >= escape.times[-1]:
             return list(escape.parked_command.tolist())
         return list(escape.model.inputs_of(escape.nominal(time)[1]).tolist())
@@ -64,9 +72,12 @@ class Fallback:
         kept += tolerance.SOLVER * (1 + np.abs(kept))
 
         has_ended = time >= escape.times[-1]
-        if has_ended and escape.parked is not None:  # the user vouches for all states of the parked region
+        if has_ended and escape.parked is not None:
+            # The user vouches for all states of the parked region, but not for one that has rolled on through a face.
             is_parked = (kept[~layout.active[:, 0]] >= 0).all()
-            return list(escape.command(time, estimate).tolist()) if is_parked else None
+            was_clear = (self._clearances[:, -1] > 0) & ~limits.commands.any(axis=1) & ~limits.slopes.any(axis=1)
+            is_clear = (kept[was_clear & layout.active[:, -1]] >= 0).all()
+            return list(escape.command(time, estimate).tolist()) if is_parked and is_clear else None
         piece = int(escape.times.searchsorted(time, side="right")) - 1
         promised = self._clearances[:, piece : piece + 2].min(axis=1)
         checked = layout.active[:, piece] & ~limits.slopes.any(axis=1)

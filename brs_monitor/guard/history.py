@@ -1,0 +1,99 @@
+"""The commands that may still be in force, and those that may follow them."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+from brs_monitor.guard.clock import Tick, longest_age
+from brs_monitor.guard.commands import Box, InputChannels
+from brs_monitor.scenario import Scenario
+
+MOST_IN_FLIGHT = 1000
+"""Beyond so many commands within one reaction time, they are merged into their hull."""
+
+
+class _Sent(NamedTuple):
+    stamp: float
+    """It can be in force until one reaction time after this."""
+    commands: Box
+    is_overdue: bool = False
+    """Whether it is from before a break in the stamps, and has been given the first stamp after it."""
+
+
+class History:
+    """What the guard has sent, in channels.
+
+    The command in force never rests on an estimate older than the reaction time. So from now on, only the commands with
+    a later stamp than that can be in force. At the start, and after a gap or a bad stamp, that says nothing of the
+    commands from before. They then count until one reaction time after the first good stamp.
+    """
+
+    def __init__(self, scenario: Scenario, channels: InputChannels, command: list[float] | None) -> None:
+        """`command` is the input that is in force at the start, if that is known."""
+        self._sent: deque[_Sent] = deque()
+        self._has_break = True
+        self._last_input = command
+        self._take_bounds(scenario, channels)
+        if self.last is not None:
+            self._sent.append(_Sent(-math.inf, Box(self.last, self.last)))
+
+    def _take_bounds(self, scenario: Scenario, channels: InputChannels) -> None:
+        self._channels, self._reaction_time = channels, scenario.reaction_time
+        self._rate = scenario.forever.input_rate if scenario.forever else None
+        self.last = None if self._last_input is None else channels.of(self._last_input)
+
+    def change_bounds(self, scenario: Scenario, channels: InputChannels) -> None:
+        """Restate all in the channels of other bounds. Commands in flight may lie outside those."""
+        self._sent = deque(
+            each._replace(commands=channels.around(each.commands, self._channels)) for each in self._sent
+        )
+        self._has_break |= scenario.reaction_time != self._reaction_time
+        self._take_bounds(scenario, channels)
+
+    def advance(self, tick: Tick) -> Box:
+        """Move on to a sample. Return a box around all earlier commands that can be in force from then on."""
+        sent = self._sent
+        if not sent:
+            sent.append(_Sent(-math.inf, self._channels.bounds))
+        if self._has_break or tick.fault is not None:
+            self._merge(tick.stamp, is_overdue=True)
+        elif tick.is_late:
+            if len(sent) > 1 and sent[0].is_overdue:  # the commands after it have taken effect by now
+                sent.popleft()
+            self._merge(tick.stamp, is_overdue=True)
+        elif len(sent) >= MOST_IN_FLIGHT:
+            self._merge(tick.stamp, is_overdue=False)
+        else:
+            oldest = tick.stamp - longest_age(tick.stamp, self._reaction_time)
+            while len(sent) > 1 and sent[0].stamp < oldest:
+                sent.popleft()
+        self._has_break = tick.fault is not None
+        return self._hull()
+
+    def _hull(self) -> Box:
+        if len(self._sent) == 1:
+            return self._sent[0].commands
+        lowers, uppers = zip(*[each.commands for each in self._sent], strict=True)
+        return Box(list(map(min, *lowers)), list(map(max, *uppers)))
+
+    def _merge(self, stamp: float, *, is_overdue: bool) -> None:
+        self._sent = deque([_Sent(stamp, self._hull(), is_overdue)])
+
+    def allowed(self, tick: Tick) -> Box:
+        """Return the commands within the input bounds and the rate bounds. Where these clash, the former win.
+
+        A gap earns no more change than one reaction time does, since it may be a jump of the clock.
+        """
+        bounds = self._channels.bounds
+        if self._rate is None or self.last is None:
+            return bounds
+        elapsed = self._reaction_time if tick.is_late and tick.elapsed > self._reaction_time else tick.elapsed
+        lower, upper = ((self.last + rate * elapsed).tolist() for rate in (self._rate.lower, self._rate.upper))
+        return Box(bounds.clip(lower), bounds.clip(upper))
+
+    def add(self, stamp: float, point: list[float], command: list[float]) -> None:
+        """Note the command of a sample, in channels and as an input."""
+        self._sent.append(_Sent(stamp, Box(point, point)))
+        self.last, self._last_input = point, command
