@@ -30,6 +30,9 @@ POSITION_WEIGHTS = (1.0, 0.25, 0.06)
 INPUT_PRICES = (5.0, 0.3, 0.02)
 """One gain is chosen for each: the one with the least error, in shares of the room, plus this price times the share
 by which it lengthens a stop."""
+FAST_DECAY = 3.0
+"""A state that decays this many times faster than the loop, as an actuator's does, is not fed back: by the time that
+the command acts, it has long changed."""
 MOST_SHARE = 0.97
 TUNING_FACTORS = (0.5, 1.4, 0.75)
 MOST_TUNING_TRIALS = 20
@@ -140,4 +143,4 @@ def _family(setting: Setting) -> Iterator[Array]:
                 value = linalg.solve_continuous_are(scaled_A, scaled_B, (cost + cost.T) / 2, np.eye(B.shape[1]))
                 gain = np.zeros(plant.B.T.shape)
                 gain[np.ix_(plant.live, held)] = -plant.input_radii[plant.live, None] * (scaled_B.T @ value) / sizes
-                yield gain
+                yield gain * (-np.diag(plant.A) * time_constant < FAST_DECAY)
