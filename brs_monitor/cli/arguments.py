@@ -100,6 +100,13 @@ def build_parser() -> argparse.ArgumentParser:
     )
     add("--topic", help="the state's topic in a bag or .ulg, or its rows' label in a text log")
     add(
+        "--command",
+        metavar="INPUT=COLUMN",
+        help="show where the guard would have intervened; each input's column or field path (default: its name)",
+        **{**pairs, "nargs": "*", "default": None},
+    )
+    add("--command-topic", metavar="TOPIC", help="the same, for commands on a topic or in rows with this label")
+    add(
         "--node",
         metavar="NAME",
         help="the monitor's full name, such as /robot1/brs_monitor; it picks the --params sections and recorded bounds",
@@ -123,9 +130,13 @@ def build_parser() -> argparse.ArgumentParser:
     add("--period", type=float, help="seconds between estimates (default: half the reaction time)")
     add("--latency", type=float, help="seconds by which they are late (default: the rest of the reaction time)")
     add("--duration", type=float, help="seconds a run (default: two horizons)")
+    add("--plot", type=Path, metavar="FILE.png", help="also draw the first run, or the first that breaks a promise")
 
     add = command("node", "", "run the ROS 2 node", "")
     add("--ros-args", nargs=argparse.REMAINDER, help="such as -p tables:=FILE or --params-file FILE")
 
-    command("demo", "demo.demo", "run a simulated vehicle and the monitor as two ROS processes on loopback", "")
+    add = command("guard", "", "run the ROS 2 node that also filters commands", "")
+    add("--ros-args", nargs=argparse.REMAINDER, help="such as -p tables:=FILE or --params-file FILE")
+
+    command("demo", "demo.demo", "run a simulated vehicle and the guard as two ROS processes on loopback", "")
     return parser

@@ -1,17 +1,20 @@
-"""One closed-loop run: plant, late and noisy estimates, monitor and switch."""
+"""One closed-loop run: plant, late and noisy estimates, and the guard or the switch."""
 
 from __future__ import annotations
 
 import itertools
+import math
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from brs_monitor.monitor import Monitor, Steer
 from brs_monitor.offline.adversary import Adversary
+from brs_monitor.offline.guarded import Guarded, can_guard
 from brs_monitor.offline.plant import Plant
 from brs_monitor.offline.switch import Actuator, Switch
 from brs_monitor.scenario import Region
@@ -24,6 +27,18 @@ SIMULATION_ERROR = 1e-9
 JUDGED_AT_ONCE = 64
 
 
+class Step(NamedTuple):
+    """A stretch of a run under one command, with the true states at its ends."""
+
+    start: float
+    end: float
+    before: Array
+    after: Array
+    wanted: Array
+    """NaN while a switch follows its escape."""
+    command: Array
+
+
 @dataclass
 class Run:
     """How one run ended."""
@@ -34,6 +49,12 @@ class Run:
     promised: bool = False
     """Whether an escape that was being honoured had ruled that violation out."""
     parked: bool = False
+    violated_at: float = math.inf
+    commands: int = 0
+    interventions: int = 0
+    unproven: list[str] = field(default_factory=list)
+    steps: list[Step] = field(default_factory=list)
+    """Empty unless the loop records. They may go on a little beyond a violation."""
 
 
 @dataclass(frozen=True)
@@ -53,10 +74,11 @@ def _beyond(region: Region, states: Array, sign: float) -> Mask:
 
 
 class Loop:
-    """Drives the plant behind a `Switch`, or without one, and judges what it does."""
+    """Drives the plant behind the guard, behind a `Switch` if no guard can serve, or bare, and judges what it does."""
 
-    def __init__(self, monitor: Monitor, plant: Plant, timing: Timing) -> None:
+    def __init__(self, monitor: Monitor, plant: Plant, timing: Timing, *, records: bool = False) -> None:
         self._monitor, self._plant, self._timing = monitor, plant, timing
+        self._records, self.uses_guard = records, can_guard(monitor.tables)
         self._scenario = scenario = monitor.tables.scenario
         self._hazards = [(f"entered '{name}'", region, -1.0) for name, region in scenario.avoid.items()]
         self._hazards += [(f"left '{name}'", region, 1.0) for name, region in scenario.keep_in.items()]
@@ -67,9 +89,14 @@ class Loop:
         adversary.aim(t, first_estimate)
         x, estimate = first_estimate - adversary.error(), first_estimate
         on_their_way: deque[tuple[float, Array]] = deque()
-        switch, actuator, samples = Switch(self._monitor), Actuator(self._scenario), 0
+
+        def pilot(estimate: Array) -> Array:
+            return np.asarray(controller(t, estimate), dtype=float).reshape(-1)
+
+        guarded = Guarded(self._monitor.tables, pilot) if monitored and self.uses_guard else None
+        protection, actuator, samples = guarded or Switch(self._monitor), Actuator(self._scenario), 0
         log: list[tuple[float, float, float, Array]] = []
-        while t < timing.duration and t < switch.parks_at:
+        while t < timing.duration and t < protection.parks_at:
             if t >= samples * timing.period:
                 adversary.aim(t, x)
                 on_their_way.append((t, x + adversary.error() if samples else first_estimate))
@@ -77,16 +104,21 @@ class Loop:
             while on_their_way and t >= on_their_way[0][0] + timing.latency:
                 taken, estimate = on_their_way.popleft()
                 if monitored:
-                    switch.hear(taken, estimate)
-            command, until = switch.command(t)
+                    protection.hear(taken, estimate)
+            command, until = protection.command(t)
             if until <= t:  # the alarm came only after its escape would have parked
                 break
             until = min(until, samples * timing.period)
             until = min(until, on_their_way[0][0] + timing.latency) if on_their_way else until
+            wanted = guarded.wanted if guarded else None
             if command is None:
-                command = np.asarray(controller(t, estimate), dtype=float).reshape(-1)
-            states = self._advance(t, until - t, x, actuator.pieces(command, until - t), adversary.disturbance())
-            log.append((t, until, switch.promised_at if monitored else -np.inf, states))
+                command = wanted = pilot(estimate)
+            inputs = [command] if guarded else actuator.pieces(command, until - t)  # the guard keeps the rate itself
+            states = self._advance(t, until - t, x, inputs, adversary.disturbance())
+            if self._records:
+                shown = np.full_like(command, np.nan) if wanted is None else wanted
+                run.steps.append(Step(t, until, x, states[-1], shown, command))
+            log.append((t, until, protection.promised_at if monitored else -np.inf, states))
             t, x = until, states[-1]
             if len(log) == JUDGED_AT_ONCE:
                 if self._judge(run, log):
@@ -94,9 +126,11 @@ class Loop:
                 log.clear()
         if log and not run.violation:
             self._judge(run, log)
-        run.takeovers = switch.takeovers
-        if t >= switch.parks_at and not run.violation:
-            self._judge_parking(run, switch.parked_region, t, x)
+        run.takeovers = protection.takeovers
+        if guarded:
+            run.commands, run.interventions, run.unproven = guarded.commands, guarded.interventions, guarded.unproven
+        if t >= protection.parks_at and not run.violation:
+            self._judge_parking(run, protection.parked_region, t, x)
         return run
 
     def _advance(self, t: float, length: float, x: Array, inputs: list[Array], w: Array) -> Array:
@@ -125,7 +159,7 @@ class Loop:
             index, what, region = min(hits, key=lambda hit: hit[0])
             times = ((t, stamp) for a, b, stamp, part in log for t in np.linspace(a, b, len(part) + 1)[1:])
             time, stamp = next(itertools.islice(times, index, None))
-            run.violation = f"{what} at t = {time:.4g} s"
+            run.violation, run.violated_at = f"{what} at t = {time:.4g} s", time
             if self._scenario.forever:
                 run.promised = bool(stamp > -np.inf)
             else:

@@ -1,10 +1,11 @@
-"""Many seeded closed-loop runs, with the monitor and without."""
+"""Many seeded closed-loop runs, with protection and without."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +13,8 @@ from numpy.typing import ArrayLike
 from brs_monitor.errors import InputError
 from brs_monitor.monitor import Monitor, Verdict
 from brs_monitor.offline.adversary import Adversary, Disturbance
-from brs_monitor.offline.loop import Controller, Loop, Timing
+from brs_monitor.offline.loop import Controller, Loop, Run, Timing
+from brs_monitor.offline.pictures.run import RunPicture
 from brs_monitor.offline.plant import Dynamics, Plant
 from brs_monitor.progress import track
 from brs_monitor.scenario.extent import view_box
@@ -35,6 +37,7 @@ class Summary:
     """Violations at a time that no escape covered any more. There are none under `promise: forever`."""
     runs_with_takeover: int = 0
     takeovers: int = 0
+    """Alarms of the switch, or unbroken stretches of the guard's interventions."""
     plans: int = 0
     missed_goals: int = 0
     failures: list[str] = field(default_factory=list)
@@ -42,6 +45,12 @@ class Summary:
     notes: list[str] = field(default_factory=list)
     parked_runs: int = 0
     """Runs that ended early, because the escape had parked."""
+    guarded: bool = False
+    """Whether the guard protected the runs, and not the switch. The counts below are of its commands."""
+    commands: int = 0
+    interventions: int = 0
+    """Commands that it changed by more than the input and rate bounds ask for."""
+    unproven_commands: int = 0
 
     @property
     def broken_promises(self) -> int:
@@ -70,16 +79,22 @@ def simulate(
     period: float | None = None,
     latency: float | None = None,
     duration: float | None = None,
+    plot: str | Path | None = None,
 ) -> Summary:
-    """Drive the plant toward the regions behind a switch, follow plans to their goals, and count what goes wrong.
+    """Drive the plant toward the regions, follow plans to their goals, and count what goes wrong.
 
+    The guard protects the plant if the scenario allows one, and otherwise a switch to the last proven escape.
     `controller(t, estimate)` gives the input, by default a reckless one. `plant(t, x, u, w)` gives x', by default
     the scenario's. Runs start from the estimate `start`, or from random states that are safe. By default `period`
-    and `latency` use up the reaction time between them, and a run lasts two horizons.
+    and `latency` use up the reaction time between them, and a run lasts two horizons. `plot` names a picture of
+    the first run that breaks a promise, or else of the first run.
     """
     if runs < 1 or seed < 0:
         raise InputError("runs must be at least 1, and seed at least 0")
     scenario, summary = tables.scenario, Summary()
+    if plot is not None and tables.escape is None:
+        raise InputError("there is no run to draw: the scenario has no region under 'avoid' or 'keep_in'")
+    picture = None if plot is None else RunPicture(Path(plot), scenario)
     dt = min(region.end / region.steps for _, _, region in scenario.regions())
     if scenario.reaction_time == 0:
         needed = (period or dt) + (latency or 0.0)
@@ -89,11 +104,12 @@ def simulate(
         tables = precompute(replace(scenario, reaction_time=min(needed, end / 2)))
         period = period or tables.scenario.reaction_time - (latency or 0.0)
         if tables.escape is not None:
-            summary.notes.append(f"a switch needs a reaction_time, and the scenario has none; using {needed:.3g} s")
+            summary.notes.append(f"the loop needs a reaction_time, and the scenario has none; using {needed:.3g} s")
     timing, monitor = _timing(tables, period, latency, duration), Monitor(tables)
     if timing.period + timing.latency > tables.scenario.reaction_time * (1 + 1e-9):
-        summary.notes.append("period plus latency exceeds the reaction time, so the switch can come too late")
-    loop = Loop(monitor, Plant(scenario.system, dt / SUBSTEPS, plant), timing)
+        summary.notes.append("period plus latency exceeds the reaction time, so the escape can come too late")
+    loop = Loop(monitor, Plant(scenario.system, dt / SUBSTEPS, plant), timing, records=picture is not None)
+    summary.guarded = loop.uses_guard
     given = None if start is None else as_vector(start, "start", scenario.system.states)
     campaign = _Campaign(summary, monitor, loop, Disturbance(disturbance), seed, given)
     for index in track(range(runs), "runs"):
@@ -105,6 +121,8 @@ def simulate(
         summary.notes.append("no start state was steerable, so no plan was followed")
     if not summary.plans + summary.runs:
         raise InputError("no steerable start state was found; give one with start")
+    if picture is not None and campaign.shown is not None:
+        picture.save(*campaign.shown, "guard" if summary.guarded else "switch")
     return summary
 
 
@@ -116,6 +134,8 @@ class _Campaign:
     mode: Disturbance
     seed: int
     start: Array | None
+    shown: tuple[int, Run, Run] | None = None
+    """The number of the run to draw, and that run without protection and with it."""
 
     @cached_property
     def _view(self) -> tuple[Array, Array]:
@@ -150,6 +170,13 @@ class _Campaign:
         summary.runs_with_takeover += guarded.takeovers > 0
         summary.takeovers += guarded.takeovers
         summary.parked_runs += guarded.parked
+        if guarded.unproven and not summary.unproven_commands:
+            summary.notes.append(f"the first unproven command is in run {index} {guarded.unproven[0]}")
+        summary.commands += guarded.commands
+        summary.interventions += guarded.interventions
+        summary.unproven_commands += len(guarded.unproven)
+        if self.shown is None or (guarded.promised and not self.shown[2].promised):
+            self.shown = index, alone, guarded
         if guarded.promised:
             summary.failures.append(f"run {index} from {start.tolist()} {guarded.violation}")
 

@@ -1,4 +1,4 @@
-"""The simulated switch between a controller and the escape, and the actuator behind it."""
+"""The switch to the escape, for scenarios that a guard cannot serve, and the actuator of a run without a guard."""
 
 from __future__ import annotations
 

@@ -107,3 +107,46 @@ def test_the_input_keeps_to_its_rate_bounds():
     falling = np.ravel(actuator.pieces(np.array([-2.0]), 1.0))
     assert falling == pytest.approx([1.5, 0.5, -0.5, -1.5, -2, -2, -2, -2])
     assert np.mean(actuator.pieces(np.array([2.0]), 0.5)) == pytest.approx(-1.0)
+
+
+def test_the_guard_serves_a_promise_for_ever_and_the_switch_the_rest():
+    guarded = simulate(tables_of(forever()), runs=1, controller=full_throttle, start=[0, 0], duration=10)
+    assert (guarded.guarded, guarded.unproven_commands, guarded.broken_promises) == (True, 0, 0)
+    assert 0 < guarded.takeovers < guarded.interventions < guarded.commands
+    switched = simulate(TABLES, runs=1, controller=full_throttle, start=[0, 0])
+    assert (switched.guarded, switched.commands, switched.runs_with_takeover) == (False, 0, 1)
+
+
+def test_a_careful_controller_meets_no_intervention():
+    summary = simulate(tables_of(forever()), runs=1, controller=lambda t, x: [-x[0] - 2 * x[1]], start=[0, 0])
+    assert summary.commands > 0
+    assert (summary.interventions, summary.takeovers) == (0, 0)
+
+
+def test_commands_for_a_plant_beyond_its_model_count_as_unproven():
+    summary = simulate(
+        tables_of(forever()), runs=1, controller=full_throttle, plant=lambda t, x, u, w: [x[1], u[0] + 3], start=[5, 0]
+    )
+    assert summary.unproven_commands > 0
+    assert "first unproven command is in run 0" in summary.notes[0]
+
+
+def test_the_plant_feels_the_guards_commands_within_the_rate_bounds():
+    data, felt = forever(), {}
+    data["bounds"]["input_rate"] = {"lower": -20, "upper": 20}
+
+    def plant(t, x, u, w):  # the guarded run comes last, and overwrites the other
+        felt[round(t, 9)] = u[0]
+        return [x[1], u[0] + w[0]]
+
+    summary = simulate(tables_of(data), runs=1, controller=full_throttle, plant=plant, start=[7, 0], duration=4)
+    assert (summary.broken_promises, summary.unproven_commands, summary.runs_with_takeover) == (0, 0, 1)
+    assert np.abs(np.diff([felt[round(0.05 * k, 9)] for k in range(80)])).max() == pytest.approx(20 * 0.05)
+
+
+@pytest.mark.parametrize(("promise", "protection"), [("forever", "guard"), ("horizon", "switch")])
+def test_a_run_is_drawn(tmp_path, promise, protection):
+    pytest.importorskip("matplotlib", reason="needs the 'plot' extra")
+    tables = tables_of(forever() | {"promise": promise})
+    assert simulate(tables, runs=2, plot=tmp_path / "run.svg") == simulate(tables, runs=2)
+    assert f"Run 0 with the {protection}" in (tmp_path / "run.svg").read_text()
