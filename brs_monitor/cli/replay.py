@@ -17,8 +17,9 @@ from brs_monitor import offline
 from brs_monitor.cli import CHECK_FAILED, DONE
 from brs_monitor.cli.text import protect, warn
 from brs_monitor.errors import InputError
-from brs_monitor.offline.episodes import Episode, Episodes
+from brs_monitor.offline.episodes import GUARD_KINDS, Episode, Episodes
 from brs_monitor.offline.pictures.timeline import Timeline
+from brs_monitor.offline.replay import Moment
 from brs_monitor.runtime.parameter_file import read_settings
 from brs_monitor.runtime.status import report_values
 from brs_monitor.tables import Tables
@@ -51,9 +52,26 @@ def _csv_rows(path: Path) -> Iterator[Callable[[dict[str, Any]], None]]:
             text.detach()
 
 
+def _guard_values(moment: Moment) -> dict[str, Any]:
+    if moment.guarded is None:
+        return {}
+    decision, wanted, names = moment.guarded.decision, moment.guarded.wanted, moment.report.scenario.input_names
+    values: dict[str, Any] = {
+        "guard_changed": decision.changed,
+        "guard_proven": decision.proven,
+        "guard_mode": decision.mode.value,
+        "guard_reason": decision.reason,
+    }
+    for index, name in enumerate(names):
+        values[f"wanted_{name}"] = None if wanted is None else float(wanted[index])
+        values[f"command_{name}"] = float(decision.command[index])
+    return values
+
+
 def _print_episodes(episodes: Iterable[Episode], stream: TextIO) -> None:
     for e in episodes:
         margin = f", worst margin {e.margin:.3g}" if math.isfinite(e.margin) else ""
+        margin += f"; by up to {e.change:.3g}" if e.change else ""
         print(f"{e.kind:<10}{e.start:10.3f} s to{e.end:10.3f} s{e.samples:8} samples  {e.detail}{margin}", file=stream)
 
 
@@ -61,6 +79,8 @@ def replay(arguments: Namespace) -> int:
     protect([arguments.csv, arguments.plot], arguments.source, arguments.log, arguments.params)
     if len(dict(arguments.map)) < len(arguments.map):
         raise InputError("--map: a state is given twice; keep one")
+    if len(dict(arguments.command or [])) < len(arguments.command or []):
+        raise InputError("--command: an input is given twice; keep one")
     node = arguments.node and arguments.node.rstrip("/")
     moments = offline.replay(
         Tables.open(arguments.source),
@@ -73,9 +93,12 @@ def replay(arguments: Namespace) -> int:
         node=node,
         ignore_bounds=arguments.ignore_bounds,
         note=lambda text: warn([text], "note"),
+        commands=None if arguments.command is None else dict(arguments.command),
+        command_topic=arguments.command_topic,
     )
     episodes, stream, end = Episodes(), sys.stderr if arguments.json else sys.stdout, 0.0
     timeline = Timeline(arguments.plot) if arguments.plot else None
+    guard_kinds: tuple[str, ...] = ()
     with ExitStack() as stack:
         sinks = [stack.enter_context(_csv_rows(arguments.csv))] if arguments.csv else []
         if arguments.json:
@@ -83,14 +106,15 @@ def replay(arguments: Namespace) -> int:
         for moment in moments:
             _print_episodes(episodes.add(moment), stream)
             end = max(end, moment.t)
+            guard_kinds = GUARD_KINDS if moment.guarded else guard_kinds
             if timeline is not None:
                 timeline.add(moment)
             if sinks and moment.is_sample:
-                values = {"t": moment.t, **report_values(moment.report)}
+                values = {"t": moment.t, **report_values(moment.report), **_guard_values(moment)}
                 for sink in sinks:
                     sink(values)
     _print_episodes(episodes.close(), stream)
-    kinds = dict.fromkeys(["unsafe", "steerable", "stale", "invalid", *episodes.counts])
+    kinds = dict.fromkeys(["unsafe", "steerable", "stale", "invalid", *guard_kinds, *episodes.counts])
     counts = ", ".join(f"{episodes.counts[kind]} {kind}" for kind in kinds)
     gaps = f"; episodes between samples: {episodes.between_samples}" if episodes.between_samples else ""
     print(f"{episodes.samples} samples over {end:.3f} s: {counts}{gaps}", file=stream)

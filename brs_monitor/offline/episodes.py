@@ -6,13 +6,18 @@ import math
 from collections import Counter
 from dataclasses import dataclass
 
+import numpy as np
+
 from brs_monitor.offline.replay import Moment
 from brs_monitor.runtime import Condition
+from brs_monitor.runtime.guarding import Guarded
+
+GUARD_KINDS = ("changed", "stopping", "unproven")
 
 
 @dataclass
 class Episode:
-    """A run of samples that are `unsafe`, `steerable`, or fail-safe for one kind of reason."""
+    """A run of samples that are `unsafe`, `steerable`, fail-safe for one kind of reason, or in `GUARD_KINDS`."""
 
     kind: str
     start: float
@@ -21,14 +26,25 @@ class Episode:
     """The region at the worst margin, the first goal, or the first reason."""
     margin: float = math.inf
     samples: int = 0
+    change: float = 0.0
+    """The most by which the guard would have changed an input."""
+
+
+def _guard_kinds(guarded: Guarded | None) -> list[str]:
+    """`changed` needs a command to change. Without a usable one, the guard is `stopping`."""
+    if guarded is None:
+        return []
+    decision = guarded.decision
+    kinds = ["stopping"] if guarded.wanted is None else ["changed"] if decision.changed else []
+    return kinds if decision.proven else [*kinds, "unproven"]
 
 
 def kinds_of(moment: Moment) -> list[str]:
     """Return the kinds of episode that a moment belongs to."""
-    report = moment.report
+    report, of_guard = moment.report, _guard_kinds(moment.guarded)
     if report.condition is not Condition.OK:
-        return [report.condition.value]
-    return [kind for kind, flag in (("unsafe", report.unsafe), ("steerable", report.steerable)) if flag]
+        return [report.condition.value, *of_guard]
+    return [kind for kind, flag in (("unsafe", report.unsafe), ("steerable", report.steerable)) if flag] + of_guard
 
 
 class Episodes:
@@ -53,6 +69,8 @@ class Episodes:
         for kind in kinds:
             if kind not in self._open:
                 detail = verdict.steer.goal if kind == "steerable" and verdict.steer else moment.report.reason
+                if kind in GUARD_KINDS and moment.guarded:
+                    detail = moment.guarded.decision.reason
                 self.between_samples += not moment.is_sample
                 self._open[kind] = Episode(kind, moment.t, moment.t, detail)
             episode = self._open[kind]
@@ -60,6 +78,9 @@ class Episodes:
             self.counts[kind] += moment.is_sample
             if kind == "unsafe" and verdict.margin < episode.margin:
                 episode.margin, episode.detail = verdict.margin, verdict.region or episode.detail
+            if kind == "changed" and moment.guarded:
+                change = np.abs(moment.guarded.decision.command - np.array(moment.guarded.wanted)).max()
+                episode.change = max(episode.change, float(change))
         return ended
 
     def close(self) -> list[Episode]:

@@ -7,23 +7,37 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from brs_monitor.errors import InputError, LogError
+from brs_monitor.errors import InputError, LogError, suggest
 from brs_monitor.offline.logs import read_log
-from brs_monitor.offline.logs.events import BoundsEvent, ParameterEvent, Selection, StateEvent
+from brs_monitor.offline.logs.events import (
+    BoundsEvent,
+    CommandEvent,
+    CommandSelection,
+    ParameterEvent,
+    Selection,
+    StateEvent,
+)
+from brs_monitor.offline.shadow import Shadowing
 from brs_monitor.progress import track_fractions
 from brs_monitor.runtime import Condition, Report, Settings, Supervisor
 from brs_monitor.runtime.bounds import BoundsKeeper
+from brs_monitor.runtime.guarding import Guarded
 from brs_monitor.runtime.supervisor import SECOND
 from brs_monitor.tables import Tables
 
 
-class Moment(NamedTuple):
-    """What the node would have published at `t`, in seconds from the first sample."""
-
+class _Published(NamedTuple):
     t: float
     report: Report
     is_sample: bool = True
     """False for what comes between samples: the two ends of a stale gap, or flags that new bounds have changed."""
+
+
+class Moment(_Published):
+    """What the node would have published at `t`, in seconds from the first sample. It unpacks into three values."""
+
+    guarded: Guarded | None = None
+    """What the guard would have made of the log's command. Only samples have it, and only if commands are read."""
 
 
 def _apply(keeper: BoundsKeeper, event: BoundsEvent | ParameterEvent) -> None:
@@ -35,6 +49,13 @@ def _apply(keeper: BoundsKeeper, event: BoundsEvent | ParameterEvent) -> None:
             keeper.requests.ask({kind: (event.values.get(f"{kind}.lower"), event.values.get(f"{kind}.upper"))})
         except InputError as error:
             keeper.hold(kind, str(error))
+
+
+def _split(columns: Mapping[str, str], tables: Tables) -> tuple[dict[str, str], dict[str, str]]:
+    """Return the columns of states, and those of inputs. A name that is both is the state's."""
+    inputs = set(tables.scenario.input_names) - set(tables.scenario.state_names)
+    of_inputs = {name: column for name, column in columns.items() if name in inputs}
+    return {name: column for name, column in columns.items() if name not in inputs}, of_inputs
 
 
 def replay(
@@ -49,13 +70,30 @@ def replay(
     node: str | None = None,
     ignore_bounds: bool = False,
     note: Callable[[str], None] = lambda _: None,
+    commands: Mapping[str, str] | None = None,
+    command_topic: str | None = None,
 ) -> Iterator[Moment]:
-    """Yield the report for each sample of a log as it is read. The deadline is off, so that runs repeat."""
+    """Yield the report for each sample of a log as it is read. The deadline is off, so that runs repeat.
+
+    The log's commands are put to the guard if `commands` is given (a column or field by input name; it may be empty),
+    or `command_topic`, or if `columns` names an input.
+    """
     settings = replace(settings or Settings(), deadline=0.0)
-    names = tables.scenario.state_names
-    selection = Selection(names, settings, columns or {}, time, time_unit, topic, node, ignore_bounds, note)
+    names, inputs = tables.scenario.state_names, tables.scenario.input_names
+    columns, input_columns = _split(columns or {}, tables)
+    selection = Selection(names, settings, columns, time, time_unit, topic, node, ignore_bounds, note)
+    for name in set(commands or {}) - set(inputs):
+        raise LogError(f"--command: '{name}' is no input; {suggest(name, inputs)}")
+    if commands is not None or command_topic is not None or input_columns:
+        wanted = CommandSelection(inputs, {**input_columns, **(commands or {})}, command_topic)
+        selection = replace(selection, commands=wanted)
     supervisor, origin, previous, changes = Supervisor(tables, settings), None, 0, 0
+    guarding = Shadowing(supervisor) if selection.commands else None
     for event in track_fractions(read_log(Path(log), selection), "replay"):
+        if isinstance(event, CommandEvent):
+            assert guarding is not None
+            guarding.on_command(event.sample, event.time)
+            continue
         if origin is not None and previous <= (expiry := supervisor.expiry) < event.time:
             report = supervisor.on_tick(event.time)
             for moment in (expiry, event.time) if report and report.condition is Condition.STALE else ():
@@ -63,7 +101,11 @@ def replay(
         previous = event.time
         if isinstance(event, StateEvent):
             origin = event.time if origin is None else origin
-            yield Moment((event.time - origin) / SECOND, supervisor.on_sample(event.sample, event.time))
+            arrival = supervisor.admit(event.sample, event.time)
+            guarded = guarding.on_state(arrival, event.time) if guarding else None
+            answer = Moment((event.time - origin) / SECOND, supervisor.judge(arrival, event.time))
+            answer.guarded = guarded
+            yield answer
             continue
         if (changes := changes + 1) == 1:
             note("applying the bounds changes in the log; --ignore-bounds leaves them out")

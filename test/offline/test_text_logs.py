@@ -17,7 +17,7 @@ def read(tmp_path):
         """Return the seconds and the state of each event, or None for an invalid one. `|` ends a line."""
         (tmp_path / "log").write_text(text.replace("|", "\n") + "\n", encoding="utf-8")
         events = [event for event, _ in read_table(tmp_path / "log", Selection(states, Settings(), **options))]
-        return [((time - events[0].time) / 1e9, None if it.problem else list(it.state)) for time, it in events]
+        return [((time - events[0].time) / 1e9, None if it.problem else list(it.state)) for time, it, _ in events]
 
     return read_lines
 

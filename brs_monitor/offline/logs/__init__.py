@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from brs_monitor.errors import LogError, missing_extra
+from brs_monitor.offline.logs.commands import with_commands
 from brs_monitor.offline.logs.events import Event, Selection
 from brs_monitor.offline.logs.table import read_table
 
@@ -23,9 +24,11 @@ def read_log(path: Path, selection: Selection) -> Iterator[tuple[Event, float]]:
         elif path.suffix.lower() == ".ulg":
             from brs_monitor.offline.logs.ulog import read_ulog
 
-            yield from read_ulog(path, selection)
+            if selection.commands is not None and selection.commands.topic is None:
+                raise LogError(f"{path}: choose the commands' topic with --command-topic")
+            yield from with_commands(read_ulog, path, selection)
         else:
-            yield from read_table(path, selection)
+            yield from with_commands(read_table, path, selection)
     except ImportError as error:
         raise missing_extra(f"reading {path.name}", "bags", error) from None
     except OSError as error:

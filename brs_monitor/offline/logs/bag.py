@@ -10,10 +10,11 @@ from typing import Any
 from brs_monitor.errors import InputError, LogError, suggest
 from brs_monitor.offline.logs.bag_files import open_bag
 from brs_monitor.offline.logs.decoding import Decoder, decoders_for
-from brs_monitor.offline.logs.events import BoundsEvent, Event, ParameterEvent, Selection, StateEvent
+from brs_monitor.offline.logs.events import BoundsEvent, CommandEvent, Event, ParameterEvent, Selection, StateEvent
 from brs_monitor.offline.logs.sim_time import CLOCK, ClockTick, is_clock, on_sim_time, runs_on_sim_time
 from brs_monitor.offline.logs.storage import Storage, Topic
 from brs_monitor.runtime import Sample, StateSource
+from brs_monitor.runtime.commands import CommandSource
 from brs_monitor.runtime.paths import array_values
 from brs_monitor.runtime.settings import BOUND_KINDS, MIRROR_MARK, NANOSECONDS, PARAMETERS
 
@@ -23,6 +24,19 @@ _INTEGER, _DOUBLE = 2, 3
 
 def _is_bounds(topic: str) -> bool:
     return topic.endswith(tuple(f"/{kind}_bounds" for kind in BOUND_KINDS))
+
+
+def _command_topic(topics: Collection[Topic], chosen: str | None) -> str:
+    """Return the topic that was named, or the only one that a guard would have listened to."""
+    names = sorted({topic.name for topic in topics})
+    if chosen is None:
+        found = [name for name in names if f"/{name}".endswith("/command_in")]
+    else:
+        found = [name for name in names if name.strip("/") == chosen.strip("/")]
+    if len(found) != 1:
+        problem = f"no topic '{chosen}'" if chosen else "choose the commands' topic with --command-topic"
+        raise LogError(f"{problem}; {suggest(chosen or '', names)}")
+    return found[0]
 
 
 def _state_topic(topics: Collection[Topic], selection: Selection) -> str:
@@ -77,11 +91,15 @@ class _Events:
 
     def __init__(self, bag: Storage, selection: Selection) -> None:
         self._bag, self._selection = bag, selection
-        self._state_topic = _state_topic(bag.counts, selection)
+        self._command_topic = _command_topic(bag.counts, selection.commands.topic) if selection.commands else None
+        others = [topic for topic in bag.counts if selection.topic or topic.name != self._command_topic]
+        self._state_topic = _state_topic(others, selection)
+        self._command_source: CommandSource | None = None
         self._node = None if selection.ignore_bounds else _monitor_name(bag.counts, self._state_topic, selection)
         self._bounds_kinds = {f"{self._node}/{kind}_bounds": kind for kind in BOUND_KINDS}
         self._source: StateSource | None = None
         names = [self._state_topic, *([] if selection.ignore_bounds else [_PARAMETER_EVENTS, *self._bounds_kinds])]
+        names += [self._command_topic] if self._command_topic else []
         used = [topic for topic, count in bag.counts.items() if count and (topic.name in names or is_clock(topic))]
         self._decoders = decoders_for(used, bag.counts, selection.note)
         self.has_clock = any(map(is_clock, used))
@@ -92,9 +110,11 @@ class _Events:
         total = max(sum(self._bag.counts[topic] for topic in self._decoders), 1)
         for count, (topic, time, data) in enumerate(self._bag.records(self._decoders)):
             decode = self._decoders[topic]
+            if topic.name == self._command_topic:  # it may be the state's topic too
+                yield CommandEvent(time, self._command(decode, data)), count / total
             if topic.name == self._state_topic:
                 yield StateEvent(time, self._sample(decode, data)), count / total
-            elif event := self._other_event(topic, time, decode(data)):
+            elif topic.name != self._command_topic and (event := self._other_event(topic, time, decode(data))):
                 yield event, count / total
 
     def _sample(self, decode: Decoder, data: bytes) -> Sample:
@@ -104,6 +124,17 @@ class _Events:
             return Sample(problem="the message is damaged")
         self._source = self._source or self._selection.source(message)
         return self._source.read(message)
+
+    def _command(self, decode: Decoder, data: bytes) -> Sample:
+        assert self._selection.commands is not None
+        try:
+            message = decode(data)
+        except Exception:  # rosbags raises all kinds on a damaged message
+            return Sample(problem="the command's message is damaged")
+        self._command_source = self._command_source or self._selection.commands.source(
+            self._selection.settings, message
+        )
+        return self._command_source.read(message)
 
     def _other_event(self, topic: Topic, time: int, message: Any) -> Event | ClockTick | None:
         if is_clock(topic):

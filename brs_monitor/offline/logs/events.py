@@ -8,11 +8,21 @@ from typing import Any, NamedTuple
 
 from brs_monitor.errors import LogError, suggest
 from brs_monitor.runtime import Sample, Settings, StateSource
+from brs_monitor.runtime.commands import CommandSource
 
 
 class StateEvent(NamedTuple):
     time: int
     sample: Sample
+    line: int = 0
+    """Its place in a text log."""
+
+
+class CommandEvent(NamedTuple):
+    time: int
+    sample: Sample
+    """The command's values are its `state`."""
+    line: int = 0
 
 
 class BoundsEvent(NamedTuple):
@@ -28,7 +38,25 @@ class ParameterEvent(NamedTuple):
     """The bounds parameters that changed, by name."""
 
 
-Event = StateEvent | BoundsEvent | ParameterEvent
+Event = StateEvent | CommandEvent | BoundsEvent | ParameterEvent
+
+
+@dataclass(frozen=True)
+class CommandSelection:
+    """Where the commands are in a log."""
+
+    input_names: Sequence[str]
+    columns: Mapping[str, str]
+    """A column or field path by input name. It takes the place of that input's entry in `command.fields`."""
+    topic: str | None
+
+    def source(self, settings: Settings, example: Any) -> CommandSource:
+        """Return the node's own reader for messages like this one."""
+        if self.columns:
+            fallback = settings.command_fields or self.input_names
+            fields = (self.columns.get(name, path) for name, path in zip(self.input_names, fallback, strict=True))
+            settings = replace(settings, command_fields=tuple(fields))
+        return CommandSource(settings, self.input_names, example)
 
 
 @dataclass(frozen=True)
@@ -47,12 +75,15 @@ class Selection:
     ignore_bounds: bool = False
     note: Callable[[str], None] = lambda _: None
     """Hears what a reader has assumed."""
+    commands: CommandSelection | None = None
 
     def __post_init__(self) -> None:
         for name in set(self.columns) - set(self.state_names):
             raise LogError(f"--map: '{name}' is no state; {suggest(name, self.state_names)}")
         if len(self.settings.state_fields) not in (0, len(self.state_names)):
             raise LogError(f"state.fields: give one path for each of {', '.join(self.state_names)}")
+        if self.commands is not None and len(self.settings.command_fields) not in (0, len(self.commands.input_names)):
+            raise LogError(f"command.fields: give one path for each of {', '.join(self.commands.input_names)}")
 
     def fields(self) -> list[str]:
         """Return each state's column or field path."""

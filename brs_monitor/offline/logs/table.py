@@ -54,11 +54,11 @@ def _states(
             continue
         problem = problem if now is not None else f"'{clocks.main.columns.name}' holds no time"
         state_time = time
-        yield StateEvent(time, Sample(problem=f"line {row.line}: {problem}") if problem else sample)
+        yield StateEvent(time, Sample(problem=f"line {row.line}: {problem}") if problem else sample, row.line)
     if skipped:
         selection.note(f"{skipped} rows hold no state, and are left out as those of other topics")
     if state_time is not None and time - state_time > selection.settings.timeout * SECOND:
-        yield StateEvent(time, Sample(problem="the state stops before the log ends"))
+        yield StateEvent(time, Sample(problem="the state stops before the log ends"), row.line)
 
 
 def _events(lines: Iterator[Line], selection: Selection) -> Iterator[StateEvent]:
