@@ -7,7 +7,7 @@ import platform
 from pathlib import Path
 
 SPEED = ("verdicts", "peers", "growth", "forever", "false_alarms", "node")
-OTHERS = ("scale", "replay", "closed_loop", "soak")
+OTHERS = ("scale", "replay", "guard", "closed_loop", "shipped_loops", "soak")
 
 
 def main() -> None:
@@ -19,7 +19,13 @@ def main() -> None:
         "--also", nargs="+", type=Path, default=[], metavar="SCENARIO", help="more scenarios to measure"
     )
     parser.add_argument("--beam", type=Path, metavar="FILE.mat", help="SLICOT's clamped beam, for 'scale'")
+    parser.add_argument("--runs", type=int, help="for 'closed_loop' and 'shipped_loops' in all; for 'guard' a loop")
+    parser.add_argument("--first-run", type=int, default=0, help="for 'closed_loop', to run it in parts (default: 0)")
+    loops = ("corridor", "hall", "following", "doorway", "balance")
+    parser.add_argument("--loops", nargs="+", choices=loops, help="for 'guard' (default: all)")
     arguments = parser.parse_args()
+    if (arguments.runs is not None and arguments.runs < 1) or arguments.first_run < 0:
+        parser.error("--runs must be at least 1, and --first-run at least 0")
     if unknown := set(arguments.names) - {*SPEED, *OTHERS}:
         parser.error(f"unknown benchmarks {sorted(unknown)}")
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # as in the node; it must be set before NumPy loads
