@@ -12,6 +12,7 @@ from builders import ROOT
 
 from brs_monitor import Monitor, Scenario, precompute
 from brs_monitor.cli import main
+from brs_monitor.guard import Mode
 from brs_monitor.runtime.settings import PARAMETERS
 
 DOCS = ROOT / "docs"
@@ -40,6 +41,17 @@ def test_the_python_examples(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert main(["init"]) == 0
     exec("".join(blocks("python.md", "python")), {})
+
+
+def test_the_guards_examples(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert main(["init"]) == 0
+    exec("".join(blocks("guard.md", "python")), {})
+
+
+def test_every_mode_is_in_the_guards_page():
+    page = (DOCS / "guard.md").read_text(encoding="utf-8")
+    assert [mode.name for mode in Mode if f"`{mode.name}`" not in page] == []
 
 
 def test_the_scenario_example():
