@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from concurrent.futures import Future, ThreadPoolExecutor
 
 import numpy as np
@@ -13,7 +14,8 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from brs_monitor.monitor import Monitor
 from brs_monitor.ros.endpoints import make_publisher
-from brs_monitor.runtime import Supervisor
+from brs_monitor.runtime import Settings, Supervisor
+from brs_monitor.runtime.pacing import Pacer
 from brs_monitor.runtime.scene import Scene, SceneBuilder
 from brs_monitor.sets.arrays import Array
 
@@ -27,6 +29,7 @@ _COLORS = {
     "state": (1.0, 1.0, 1.0, 1.0),
 }
 _LIFETIME = Duration(seconds=3).to_msg()
+_LONGEST_REST = 1.0
 
 
 def _markers(scene: Scene, frame: str) -> list[Marker]:
@@ -61,10 +64,11 @@ class Markers:
         self._pool = ThreadPoolExecutor(max_workers=1, thread_name_prefix="markers")
         self._drawing: Future[list[Marker]] | None = None
         self._monitor: Monitor | None = None
+        self._pacer = Pacer()
 
     def update(self, builder: SceneBuilder, supervisor: Supervisor) -> None:
         """Publish the scene that is ready, and start the next."""
-        if self._drawing is not None and not self._drawing.done():
+        if self._drawing is not None and not (self._drawing.done() and self._pacer.is_due(time.perf_counter())):
             return
         drawn, self._drawing, state, settings = self._drawing, None, supervisor.last.state, supervisor.settings
         if not self._publisher.get_subscription_count():
@@ -79,10 +83,13 @@ class Markers:
             tables = supervisor.bounds.in_force.monitor.tables
             if self._monitor is None or self._monitor.tables is not tables:
                 self._monitor = Monitor(tables)
-            monitor, point = self._monitor, np.array(state, float)
-            self._drawing = self._pool.submit(
-                lambda: _markers(builder.build(monitor, point, settings.marker_range), settings.marker_frame)
-            )
+            self._drawing = self._pool.submit(self._draw, builder, self._monitor, np.array(state, float), settings)
+
+    def _draw(self, builder: SceneBuilder, monitor: Monitor, state: Array, settings: Settings) -> list[Marker]:
+        started = time.perf_counter()
+        markers = _markers(builder.build(monitor, state, settings.marker_range), settings.marker_frame)
+        self._pacer.worked(started, time.perf_counter(), _LONGEST_REST)
+        return markers
 
     def close(self) -> None:
         """End the thread."""

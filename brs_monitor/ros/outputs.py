@@ -56,9 +56,9 @@ class Outputs:
         self._unsafe.publish(FLAGS[report.unsafe])
         self._steerable.publish(FLAGS[report.steerable])
 
-    def details(self, report: Report, supervisor: Supervisor, now: int, more: Callable[[], Mapping[str, Any]]) -> None:
-        """Publish the rest of a report. `more` gives further keys for the status."""
-        verdict, proven = report.verdict, supervisor.last_proven
+    def escape(self, report: Report, supervisor: Supervisor) -> None:
+        """Publish the last proven escape, and the report's margin."""
+        proven = supervisor.last_proven
         # When the flag rises, the last escape is latched even if nobody listens yet, unless it rose for a recompute.
         # The condition is asked first because a real verdict's reason takes a search for the region to blame.
         latch = report.unsafe and (report.condition is Condition.OK or report.reason != RECOMPUTING)
@@ -69,11 +69,19 @@ class Outputs:
             self._feedback_sent = proven
             for publisher, build in self._feedback:  # always both, so that the latched ones belong together
                 publisher.publish(build(proven or report, proven.verdict.escape if proven else None))
+        if self._margin.get_subscription_count():
+            self._margin.publish(Float64(data=report.verdict.margin))
+
+    @property
+    def wants_summary(self) -> bool:
+        """Whether anyone listens to what `summary` publishes."""
+        return any(each.get_subscription_count() for each in (self._status, self._steer, self._time_to_goal))
+
+    def summary(self, report: Report, supervisor: Supervisor, now: int, more: Callable[[], Mapping[str, Any]]) -> None:
+        """Publish all that needs the plan. `more` gives further keys for the status."""
         if (report.steerable or self._plan_sent) and self._steer.get_subscription_count():
             self._plan_sent = report.steerable
             self._steer.publish(messages.trajectory(report, report.steer))
-        if self._margin.get_subscription_count():
-            self._margin.publish(Float64(data=verdict.margin))
         if self._time_to_goal.get_subscription_count():
             self._time_to_goal.publish(Float64(data=report.time_to_goal))
         if self._status.get_subscription_count():

@@ -13,12 +13,12 @@ from brs_monitor.errors import InputError
 from brs_monitor.ros import messages
 from brs_monitor.ros.bounds_topics import BoundsTopic
 from brs_monitor.ros.command_topics import CommandTopics
+from brs_monitor.ros.details import Details
 from brs_monitor.ros.endpoints import subscribe_to_newest
 from brs_monitor.ros.markers import Markers
 from brs_monitor.ros.outputs import Outputs
-from brs_monitor.runtime import BoundsRequests, Condition, Report, Settings, StateSource, Supervisor
+from brs_monitor.runtime import BoundsRequests, Condition, Settings, StateSource, Supervisor
 from brs_monitor.runtime.health import Health
-from brs_monitor.runtime.pacing import LONGEST_REST, Pacer
 from brs_monitor.runtime.scene import SceneBuilder
 from brs_monitor.runtime.transit import Transit
 from brs_monitor.tables import Tables
@@ -71,9 +71,7 @@ class Wiring:
         self._subscription: Any = None
         self._health, self._qos_problem, self._condition = Health(), "", Condition.NOT_READY
         self._health_due = self._markers_due = 0.0
-        self._pacer, self._is_explanation_owed = Pacer(), False
-        self._explained: tuple[object, ...] = ()
-        """The gist of the last report whose details went out."""
+        self._details = Details(outputs, self.supervisor, self._commands, wake)
 
     def start(self) -> None:
         """Begin to take states."""
@@ -94,15 +92,16 @@ class Wiring:
             self._commands.stop(reason)
         self._node.destroy_subscription(self._subscription)
         self._subscription, now = None, self._now()
-        report = self.supervisor.interrupt(now, reason)
-        self._outputs.flags(report)
-        self._publish_details(report, now)
+        self._outputs.flags(self.supervisor.interrupt(now, reason))
+        self._details.hurry()
+        self._explain(now, has_news=True)
         if self._commands is not None:
             self._commands.flush()
         self._outputs.flush()
 
     def close(self) -> None:
-        """End the thread, and give up the guard's topics."""
+        """End the threads, and give up the guard's topics."""
+        self._details.close()
         self.supervisor.bounds.close()
         if self._commands is not None:
             self._commands.close()
@@ -122,10 +121,8 @@ class Wiring:
         now, before = self._now(), supervisor.last
         if (report := supervisor.on_tick(now)) is not None:
             self._outputs.flags(report)
-        # New tables can leave the flags alone but not the witnesses, and a guard's proof can lapse without a report.
-        has_news = report is not None or supervisor.last is not before or self._gist(before) != self._explained
-        if has_news or self._is_explanation_owed:
-            self._explain(supervisor.last, now)
+        # New tables can leave the flags alone, but not the witnesses.
+        self._explain(now, has_news=report is not None or supervisor.last is not before)
         try:
             self._publish_periodic(now)
         except Exception as error:  # neither is worth the node's life
@@ -168,35 +165,20 @@ class Wiring:
         self._outputs.flags(report)
         self._health.record(report, time.perf_counter() - started)
         self._qos_problem = ""
-        self._explain(report, now)
+        self._explain(now, has_news=True)
 
-    def _gist(self, report: Report) -> tuple[object, ...]:
-        is_proven = self._commands is not None and self._commands.is_proven
-        return report.unsafe, report.steerable, report.condition, is_proven
-
-    def _publish_details(self, report: Report, now: int) -> None:
-        started = time.perf_counter()
-        self._explained, self._is_explanation_owed = self._gist(report), False
+    def _explain(self, now: int, *, has_news: bool) -> None:
+        report = self.supervisor.last
         try:
-            self._outputs.details(report, self.supervisor, now, self._commands.status if self._commands else dict)
+            self._details.update(now, has_news=has_news)
         except Exception as error:  # a witness is part of the query, and no query may end the node
             self._outputs.flags(self.supervisor.interrupt(now, f"the witness could not be built: {error!r}"))
             self._log.error(self.supervisor.last.reason, throttle_duration_sec=5)
-        # A switch that watches the escape's stamp must get the next one well within the reaction time.
-        longest_rest = min(report.scenario.reaction_time / 2 or LONGEST_REST, LONGEST_REST)
-        self._pacer.worked(started, time.perf_counter(), longest_rest)
-
-    def _explain(self, report: Report, now: int) -> None:
-        """Publish the details at once if the gist has changed, and otherwise as time allows."""
-        if self._gist(report) != self._explained or self._pacer.is_due(time.perf_counter()):
-            self._publish_details(report, now)
-        else:
-            self._is_explanation_owed = True
         if report.condition is not self._condition:
             self._condition = report.condition
             if report.condition not in (Condition.OK, Condition.NOT_READY):
                 self._log.warning(f"failing safe: {report.reason}", throttle_duration_sec=2)
-        if report.warning:
+        if has_news and report.warning:
             self._log.warning(report.warning, throttle_duration_sec=5)
 
     def _on_bad_qos(self, problem: str) -> None:

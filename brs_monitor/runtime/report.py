@@ -39,6 +39,10 @@ class Report(NamedTuple):
     warning: str = ""
     plan_outdated: bool = False
     """Whether the verdict's plan is withheld, because the state came late and a newer one has none."""
+    extra_error: Sequence[float] | None = None
+    """The half-widths that the state added to the scenario's `state_error`."""
+    plan: Steer | None = None
+    """The plan for this state, if it has been worked out apart from the verdict."""
 
     @property
     def unsafe(self) -> bool:
@@ -51,11 +55,11 @@ class Report(NamedTuple):
     @property
     def steer(self) -> Steer | None:
         """The proof of `steerable`."""
-        return None if self.plan_outdated else self.verdict.steer
+        return (self.plan or self.verdict.steer) if self.steerable else None
 
     @property
     def time_to_goal(self) -> float:
-        return math.inf if self.plan_outdated else self.verdict.time_to_goal
+        return math.inf if (steer := self.steer) is None else float(steer.times[-1])
 
     @property
     def reason(self) -> str:

@@ -214,7 +214,16 @@ class Supervisor:
         if verdict.trouble in _CONDITIONS:
             return fail_safe(_CONDITIONS[verdict.trouble], verdict.reason)
         warning = sample.warning if verdict.trouble is None else verdict.reason
-        return Report(verdict, Condition.OK, arrival.stamp, in_force.scenario, age, sample.state, warning=warning)
+        return Report(
+            verdict,
+            Condition.OK,
+            arrival.stamp,
+            in_force.scenario,
+            age,
+            sample.state,
+            warning=warning,
+            extra_error=sample.extra_error,
+        )
 
     def _aged(self, report: Report, arrival: Arrival, finished: int) -> Report:
         """Return the report with the age that its state had when the verdict was finished, which may be too great."""

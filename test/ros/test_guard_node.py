@@ -85,13 +85,18 @@ def test_each_state_gets_one_command(probe, tmp_path):
     tables_of(cart(promise="forever", reaction_time=2, horizon=8)).save(tmp_path / "slow.npz")
     start(probe, tables=tmp_path / "slow.npz", state__timeout=60, command__timeout=60)
     fly(probe, array(-500, 0), array(0.5), mode="passed")
-    probe.pause(0.2)
-    probe.forget()
+    probe.pause(0.3)
+    probe.publisher("command_in").publish(array(0.25))  # which tells the answers below from late ones to `fly`
+    probe.pause(0.1)
+
+    def answers():
+        return sum(list(message.data) == [0.25] for message in commands(probe))
+
     for count in range(1, 6):
         probe.publisher("state").publish(array(-500, 0))
-        probe.until(lambda count=count: len(commands(probe)) >= count)
+        probe.until(lambda count=count: answers() >= count)
         probe.pause(0.08)
-    assert [list(message.data) for message in commands(probe)] == [[0.5]] * 5
+    assert answers() == 5
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
