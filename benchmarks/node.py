@@ -55,11 +55,19 @@ def _memory_rows() -> Iterator[list[object]]:
 
 
 def _guard_rows() -> Iterator[list[str]]:
-    """The pilot wants the middle of the input bounds, wherever the path leads. So some commands are changed."""
+    """In a cruise far from floor and ceiling, commands pass. On the random path, many states have no escape at all."""
+    path = path_of(GUARDED)
+    times = np.arange(len(path)) / RATE
+    yield from _command_rows("cruise", np.column_stack([7 + np.sin(times), np.cos(times)]))
+    yield from _command_rows("random path", path)
+
+
+def _command_rows(work: str, path: np.ndarray) -> Iterator[list[str]]:
+    """The pilot wants the middle of the input bounds, wherever the path leads."""
     file, wanted = config_folder() / f"{GUARDED}.yaml", tables_of(GUARDED).scenario.inputs.center.tolist()
     commands = {"relay": ("benchmarks.rig", "guard", "--ros-args"), "guard": monitor(file, "guard")}
     seconds, peak = {key: [] for key in commands}, 0.0
-    for part in np.array_split(path_of(GUARDED), ROUNDS):
+    for part in np.array_split(path, ROUNDS):
         for key, command in commands.items():
             with driving(*command) as driver:
                 driver.wanted = wanted
@@ -67,9 +75,9 @@ def _guard_rows() -> Iterator[list[str]]:
                 seconds[key].extend(driver.run(part, RATE))
                 peak = max(peak, memory(driver.pid))
     ours, theirs = (np.percentile(seconds[key], [50, 99], method="higher") for key in ("guard", "relay"))
-    yield ["p50", duration(ours[0]), duration(theirs[0]), *versus(ours[0] / theirs[0], 1.5, at_least=False)]
-    yield ["p99", duration(ours[1]), duration(theirs[1]), "", "", ""]
-    yield ["peak memory (limit: 150 MB)", f"{peak:.0f} MB", "", "", "", ""]
+    yield [f"{work}, p50", duration(ours[0]), duration(theirs[0]), *versus(ours[0] / theirs[0], 1.5, at_least=False)]
+    yield [f"{work}, p99", duration(ours[1]), duration(theirs[1]), "", "", ""]
+    yield [f"{work}, peak memory (limit: 150 MB)", f"{peak:.0f} MB", "", "", "", ""]
 
 
 def _answered_rows() -> Iterator[list[str]]:
