@@ -177,7 +177,9 @@ class Loop:
             adversary.normal = normals[table.times.searchsorted(arrival - start)]
             u = plan.inputs[plan.times.searchsorted(start, side="right") - 1]
             states = self._plant.advance(start, end - start, x, u, adversary.disturbance())
-            if goal.safely and self._violates(states, np.linspace(start, end, len(states) + 1)[1:]):
+            if self._scenario.must_keep_clear(goal) and self._violates(
+                states, np.linspace(start, end, len(states) + 1)[1:]
+            ):
                 return False
             x = states[-1]
         return not _beyond(goal, x[None], 1.0)[0]

@@ -11,10 +11,19 @@ from numpy.typing import ArrayLike
 from scipy.linalg import expm
 
 from brs_monitor.reach import LinearSystem
+from brs_monitor.scenario import Scenario
 from brs_monitor.sets.arrays import Array, dense
 
 Dynamics = Callable[[float, Array, Array, Array], ArrayLike]
 """(t, x, u, w) to x'."""
+
+
+def true_dynamics(scenario: Scenario) -> Dynamics | None:
+    """Return the equations of a scenario, or None if its matrices are exact."""
+    equations = scenario.equations
+    if equations is None or scenario.enclosed is scenario:
+        return None
+    return lambda _t, x, u, w: equations.rates(x, u, w)
 
 
 class Plant:

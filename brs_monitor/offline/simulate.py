@@ -15,7 +15,7 @@ from brs_monitor.monitor import Monitor, Verdict
 from brs_monitor.offline.adversary import Adversary, Disturbance
 from brs_monitor.offline.loop import Controller, Loop, Run, Timing
 from brs_monitor.offline.pictures.run import RunPicture
-from brs_monitor.offline.plant import Dynamics, Plant
+from brs_monitor.offline.plant import Dynamics, Plant, true_dynamics
 from brs_monitor.progress import track
 from brs_monitor.scenario.extent import view_box
 from brs_monitor.sets.arrays import Array, as_vector
@@ -85,7 +85,7 @@ def simulate(
 
     The guard protects the plant if the scenario allows one, and otherwise a switch to the last proven escape.
     `controller(t, estimate)` gives the input, by default a reckless one. `plant(t, x, u, w)` gives x', by default
-    the scenario's. Runs start from the estimate `start`, or from random states that are safe. By default `period`
+    the scenario's equations or matrices. Runs start from the estimate `start`, or from random states that are safe. By default `period`
     and `latency` use up the reaction time between them, and a run lasts two horizons. `plot` names a picture of
     the first run that breaks a promise, or else of the first run.
     """
@@ -108,7 +108,12 @@ def simulate(
     timing, monitor = _timing(tables, period, latency, duration), Monitor(tables)
     if timing.period + timing.latency > tables.scenario.reaction_time * (1 + 1e-9):
         summary.notes.append("period plus latency exceeds the reaction time, so the escape can come too late")
-    loop = Loop(monitor, Plant(scenario.system, dt / SUBSTEPS, plant), timing, records=picture is not None)
+    loop = Loop(
+        monitor,
+        Plant(scenario.system, dt / SUBSTEPS, plant or true_dynamics(scenario)),
+        timing,
+        records=picture is not None,
+    )
     summary.guarded = loop.uses_guard
     given = None if start is None else as_vector(start, "start", scenario.system.states)
     campaign = _Campaign(summary, monitor, loop, Disturbance(disturbance), seed, given)
@@ -190,5 +195,5 @@ class _Campaign:
             self.summary.plans += 1
             if not self.loop.follow(start, plan, Adversary(tables, self.mode, rng), int(rng.integers(2**16))):
                 self.summary.missed_goals += 1
-                failed = "did not safely reach" if tables.scenario.goals[plan.goal].safely else "missed"
+                failed = "did not safely reach" if plan.goal in tables.safe_goals else "missed"
                 self.summary.failures.append(f"run {index} from {start.tolist()} {failed} the goal '{plan.goal}'")

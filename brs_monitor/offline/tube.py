@@ -41,7 +41,7 @@ def tube_bounds(tables: Tables, state: ArrayLike, escape: Escape, directions: Ar
         raise InputError(f"each direction must have {size} finite entries, not all of them zero")
     if isinstance(escape, FeedbackEscape):
         return _with_feedback(tables, x, escape, rows)
-    return _open_loop(tables.scenario, x, escape, rows)
+    return _open_loop(tables.scenario.enclosed, x, escape, rows)
 
 
 def _with_feedback(tables: Tables, state: Array, escape: FeedbackEscape, directions: Array) -> TubeBounds:

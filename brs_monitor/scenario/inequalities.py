@@ -1,4 +1,4 @@
-"""Linear inequalities such as `0 <= 2*x + y <= 1`, as rows of H x <= d."""
+"""Linear inequalities such as `0 <= 2*x + y <= 1` or `abs(x - 1) <= 2`, as rows of H x <= d."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from brs_monitor.errors import InputError, suggest
 from brs_monitor.scenario import limits
-from brs_monitor.scenario.expressions import Comparison, Expression, ExpressionError, linear_form, parse
+from brs_monitor.scenario.expressions import Call, Comparison, Expression, ExpressionError, linear_form, parse
 from brs_monitor.sets.arrays import Array
 
 _DIRECTIONS = {"<": 1, "<=": 1, ">": -1, ">=": -1}
@@ -38,6 +38,20 @@ def _row(side: Expression, terms: Mapping[str, Array]) -> Array:
     return np.append(row, form.constant)
 
 
+def _rows_below(small: Expression, large: Expression, terms: Mapping[str, Array]) -> list[Array]:
+    """Return rows that are at most zero where small <= large. An absolute value gives one for each sign."""
+    if _is_absolute(large):
+        raise ExpressionError("a lower bound on 'abs' leaves two pieces; write a region for each", large.place)
+    if isinstance(small, Call) and _is_absolute(small):
+        inside, bound = _row(small.arguments[0], terms), _row(large, terms)
+        return [inside - bound, -inside - bound]
+    return [_row(small, terms) - _row(large, terms)]
+
+
+def _is_absolute(side: Expression) -> bool:
+    return isinstance(side, Call) and side.function == "abs" and len(side.arguments) == 1
+
+
 def parse_inequality(text: str, terms: Mapping[str, Array]) -> tuple[Array, Array]:
     """Return H and d of H x <= d. `terms` gives the row that each name stands for; `<` is read as `<=`."""
     tree = parse(text, names=terms)
@@ -45,8 +59,8 @@ def parse_inequality(text: str, terms: Mapping[str, Array]) -> tuple[Array, Arra
         raise InputError("it has no <= or >=; add a bound")
     direction = _direction(tree)
     with np.errstate(all="ignore"):
-        sides = [_row(side, terms) for side in tree.sides]
-        rows = np.array([direction * (left - right) for left, right in pairwise(sides)])
+        ordered = [pair if direction > 0 else pair[::-1] for pair in pairwise(tree.sides)]
+        rows = np.array([row for small, large in ordered for row in _rows_below(small, large, terms)])
     if not np.all(np.abs(rows) <= limits.MAGNITUDE):
         raise InputError(f"it has a number beyond {limits.MAGNITUDE:g}; change the units")
     if not rows[:, :-1].any(axis=1).all():

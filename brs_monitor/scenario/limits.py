@@ -6,6 +6,8 @@ MATLAB_VARIABLE_BYTES = 512 * 2**20
 """Once unpacked. A sparse matrix with the most entries takes 300 MB."""
 EXPRESSION_CHARACTERS = FILE_BYTES
 NESTING = 16
+NONLINEAR_NODES = 500
+"""Numbers, names and operations in the nonlinear terms of one equation."""
 ALIASES = 1000
 VALUES = 1_000_000
 """Numbers, names and collections in one file, with each alias counted at its full size."""

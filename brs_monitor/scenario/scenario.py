@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from numbers import Real
 from pathlib import Path
 from types import MappingProxyType
@@ -11,11 +12,16 @@ from typing import Any
 
 import numpy as np
 
+from brs_monitor.errors import InputError
 from brs_monitor.reach.system import LinearSystem, Problem
 from brs_monitor.scenario import document, limits, values
 from brs_monitor.scenario.document import Node
+from brs_monitor.scenario.equations import EQUATION_KEYS, Equations, read_equations
+from brs_monitor.scenario.linearisation import Linearisation
 from brs_monitor.scenario.promise import Forever, read_promise
+from brs_monitor.scenario.ranges import StateRange
 from brs_monitor.scenario.regions import Region, RegionReader
+from brs_monitor.scenario.state_space import with_matrices
 from brs_monitor.scenario.values import ArrayReader, blame
 from brs_monitor.sets import Zonotope
 from brs_monitor.sets.arrays import Array, dense
@@ -24,7 +30,7 @@ DEFAULT_STEPS = 100
 GROUPS = ("avoid", "keep_in", "goals")
 _KEYS = ("model", "bounds", "horizon", "steps", "reaction_time", "state_error", "promise", "parked", "gain", *GROUPS)
 _BOUNDS_KEYS = ("input", "disturbance", "input_rate")
-_MODEL_KEYS = ("states", "inputs", "disturbances", "outputs", "A", "B", "E", "drift")
+_MODEL_KEYS = ("states", "inputs", "disturbances", "outputs", "A", "B", "E", "drift", *EQUATION_KEYS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +52,8 @@ class Scenario:
     goals: Mapping[str, Region]
     forever: Forever | None = None
     """What belongs to `promise: forever`; None under `promise: horizon`."""
+    linearisation: Linearisation | None = None
+    """How `system` comes from equations; None if it was given as matrices."""
 
     @classmethod
     def load(cls, path: str | Path) -> Scenario:
@@ -65,6 +73,8 @@ class Scenario:
             model |= {"inputs": list(self.input_names), "B": dense(system.B).tolist()}
         if self.disturbance_names:
             model |= {"disturbances": list(self.disturbance_names), "E": dense(system.E).tolist()}
+        if self.linearisation is not None:
+            model = self.linearisation.equations.to_dict() | {"linearised": self.linearisation.matrix.tolist()}
         sets = {"input": self.inputs, "disturbance": self.disturbances}
         data = {
             "model": model,
@@ -95,6 +105,44 @@ class Scenario:
         return replace(self, inputs=inputs, disturbances=disturbances)
 
     @property
+    def equations(self) -> Equations | None:
+        """The true right sides, if the model was typed as equations."""
+        return None if self.linearisation is None else self.linearisation.equations
+
+    def with_constants(self, constants: Mapping[str, float] | None = None, /, **named: float) -> Scenario:
+        """Return the scenario with other values for some constants of its equations, linearised anew."""
+        if self.equations is None:
+            raise InputError("the model has no constants; write it as 'equations' with 'constants'")
+        states = StateRange(self.avoid, self.keep_in, forever=self.forever is not None)
+        equations = self.equations.with_constants(constants, **named)
+        linearisation = Linearisation.of(equations, states, self.inputs, self.disturbances)
+        return replace(self, system=linearisation.system, linearisation=linearisation)
+
+    @property
+    def enclosed(self) -> Scenario:
+        """The linear scenario that the tables are made for: each remainder is a disturbance, after the user's.
+
+        It is this one if there is no remainder. It raises if new bounds have put a pole within the range.
+        """
+        return self._with_remainders or self
+
+    @cached_property
+    def _with_remainders(self) -> Scenario | None:
+        if self.linearisation is None or not self.linearisation.nonlinear_states:
+            return None
+        system, bounds = self.linearisation.enclose(self.inputs, self.disturbances)
+        added = (f"remainder of {self.state_names[state]}" for state in self.linearisation.nonlinear_states)
+        goals = {name: replace(goal, safely=self.must_keep_clear(goal)) for name, goal in self.goals.items()}
+        return replace(
+            self,
+            system=system,
+            disturbances=bounds,
+            disturbance_names=(*self.disturbance_names, *added),
+            goals=MappingProxyType(goals),
+            linearisation=None,
+        )
+
+    @property
     def center_push(self) -> Array:
         """B cen(U) + E cen(W) + drift."""
         return self.system.push(self.inputs.center, self.disturbances.center)
@@ -104,12 +152,13 @@ class Scenario:
         return [(group, name, region) for group in GROUPS for name, region in getattr(self, group).items()]
 
     def must_keep_clear(self, goal: Region) -> bool:
-        """Say whether plans to this goal have obstacles to keep clear of."""
-        return goal.safely and bool(self.avoid or self.keep_in)
+        """Say whether plans to this goal have obstacles to keep clear of. All do if a remainder needs a range."""
+        needs_range = self.linearisation is not None and bool(self.linearisation.state_range)
+        return (goal.safely or needs_range) and bool(self.avoid or self.keep_in)
 
     def problem(self, region: Region) -> Problem:
         """Return the reachability problem with this region as its target. The drift is kept."""
-        return Problem(self.system, region.polytope, self.inputs, self.disturbances)
+        return Problem(self.enclosed.system, region.polytope, self.inputs, self.enclosed.disturbances)
 
 
 def bounds_to_dict(bounds: Zonotope) -> dict[str, Any]:
@@ -130,15 +179,26 @@ def _read_system(model: dict[str, Node], arrays: ArrayReader) -> LinearSystem:
     return LinearSystem(A, B, E, arrays.vector(model["drift"], n, f"A has {n} rows") if "drift" in model else None)
 
 
-def _read_bounds(node: Node | None, kind: str, matrix: Node | None, size: int, arrays: ArrayReader) -> Zonotope:
-    name = {"input": "B", "disturbance": "E"}[kind]
+def _read_names(model: dict[str, Node], system: LinearSystem) -> list[tuple[str, ...]]:
+    """Return those of the states, the inputs and the disturbances."""
+    n, p, r = system.states, system.B.shape[1], system.E.shape[1]
+    return [
+        values.names(model.get("states"), n, "x", f"A has {n} rows"),
+        values.names(model.get("inputs"), p, "u", f"B has {p} columns"),
+        values.names(model.get("disturbances"), r, "w", f"E has {r} columns"),
+    ]
+
+
+def _read_bounds(node: Node | None, kind: str, model: dict[str, Node], size: int, arrays: ArrayReader) -> Zonotope:
+    name = f"{kind}s" if "equations" in model else {"input": "B", "disturbance": "E"}[kind]
+    matrix, because = model.get(name), f"{name} has {size} {'names' if 'equations' in model else 'columns'}"
     if node is None:
         if matrix is not None and size:
             raise matrix.error(f"needs bounds; add 'bounds: {{{kind}: {{lower: ..., upper: ...}}}}' or remove {name}")
         return Zonotope(())
     if matrix is None:
         raise node.error(f"model.{name} is missing, so these bounds would act on nothing; add it")
-    entries, because = node.entries(("lower", "upper", "center", "generators")), f"{name} has {size} columns"
+    entries = node.entries(("lower", "upper", "center", "generators"))
     with blame(node):
         if set(entries) == {"lower", "upper"}:
             return Zonotope.from_box(*(arrays.vector(entries[key], size, because) for key in ("lower", "upper")))
@@ -171,10 +231,16 @@ def _read_state_error(node: Node | None, size: int, arrays: ArrayReader) -> Arra
 
 def _read(root: Node, arrays: ArrayReader) -> Scenario:
     top = root.entries(_KEYS, required=("model", "horizon"))
-    model = top["model"].entries(_MODEL_KEYS, required=("A",))
-    system = _read_system(model, arrays)
-    n, p, r = system.states, system.B.shape[1], system.E.shape[1]
-    states = values.names(model.get("states"), n, "x", f"A has {n} rows")
+    model = with_matrices(top["model"]).entries(_MODEL_KEYS)
+    if (equations := read_equations(model)) is None:
+        if "A" not in model:
+            raise top["model"].error("'A' is missing; add it, or give 'equations'")
+        system = _read_system(model, arrays)
+        states, input_names, disturbance_names = _read_names(model, system)
+    else:
+        states, input_names = equations.state_names, equations.input_names
+        disturbance_names = equations.disturbance_names
+    n, p, r = len(states), len(input_names), len(disturbance_names)
     bounds = top["bounds"].entries(_BOUNDS_KEYS) if "bounds" in top and top["bounds"].value else {}
     horizon = values.horizon(top["horizon"])
     steps = values.step_count(top["steps"]) if "steps" in top else DEFAULT_STEPS
@@ -183,20 +249,27 @@ def _read(root: Node, arrays: ArrayReader) -> Scenario:
     if not (avoid or keep_in or goals):
         raise root.error("the scenario has no region; add one under 'avoid', 'keep_in' or 'goals'")
     reaction_time = values.number(top["reaction_time"]) if "reaction_time" in top else 0.0
-    inputs = _read_bounds(bounds.get("input"), "input", model.get("B"), p, arrays)
+    inputs = _read_bounds(bounds.get("input"), "input", model, p, arrays)
     forever = read_promise(top, bounds.get("input_rate"), inputs, reader)
     own_ends = [] if forever else [region.end for region in (*avoid.values(), *keep_in.values())]
     end = max(own_ends, default=horizon[1])
     if not 0 <= reaction_time < end:
         raise top["reaction_time"].error(f"must be at least 0 and below the horizon's end ({end:g} s)")
     state_error = _read_state_error(top.get("state_error"), n, arrays)
+    disturbances = _read_bounds(bounds.get("disturbance"), "disturbance", model, r, arrays)
+    linearisation = None
+    if equations is not None:
+        stored = arrays.matrix(model["linearised"], n, n + p + r + 1) if "linearised" in model else None
+        state_range = StateRange(avoid, keep_in, forever=forever is not None)
+        linearisation = Linearisation.of(equations, state_range, inputs, disturbances, stored)
+        system = linearisation.system
     return Scenario(
         system=system,
         state_names=states,
-        input_names=values.names(model.get("inputs"), p, "u", f"B has {p} columns"),
-        disturbance_names=values.names(model.get("disturbances"), r, "w", f"E has {r} columns"),
+        input_names=input_names,
+        disturbance_names=disturbance_names,
         inputs=inputs,
-        disturbances=_read_bounds(bounds.get("disturbance"), "disturbance", model.get("E"), r, arrays),
+        disturbances=disturbances,
         horizon=horizon,
         steps=steps,
         reaction_time=reaction_time,
@@ -205,4 +278,5 @@ def _read(root: Node, arrays: ArrayReader) -> Scenario:
         keep_in=keep_in,
         goals=goals,
         forever=forever,
+        linearisation=linearisation,
     )

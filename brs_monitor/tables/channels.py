@@ -38,6 +38,7 @@ class Channels:
     """The input's channels, then the disturbance's. An input channel whose radius is not zero has a factor."""
 
     def __init__(self, scenario: Scenario) -> None:
+        scenario = scenario.enclosed
         system = scenario.system
         inputs, disturbances = axes_of(scenario.inputs), axes_of(scenario.disturbances)
         columns = [system.B @ inputs.directions, system.E @ disturbances.directions]

@@ -24,6 +24,7 @@ class RowBuilder:
     """Builds the rows of that inequality. Of each row, only the constant depends on the bounds."""
 
     def __init__(self, scenario: Scenario) -> None:
+        scenario = scenario.enclosed
         self.features = Features(scenario)
         self.channels = Channels(scenario)
         system = scenario.system

@@ -148,4 +148,4 @@ def precompute(scenario: Scenario) -> Tables:
     """Run the offline stage."""
     if not isinstance(scenario, Scenario):
         raise TypeError("precompute takes a Scenario; use Scenario.load(path), or Tables.open(path)")
-    return Tables(scenario, RowBuilder(scenario), Precomputed.of(scenario))
+    return Tables(scenario, RowBuilder(scenario), Precomputed.of(scenario.enclosed))

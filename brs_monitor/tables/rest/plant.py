@@ -36,6 +36,7 @@ class ChannelPlant:
     @classmethod
     def of(cls, scenario: Scenario) -> ChannelPlant:
         """Return the plant of a scenario with `promise: forever`."""
+        scenario = scenario.enclosed
         system, inputs, disturbances = scenario.system, axes_of(scenario.inputs), axes_of(scenario.disturbances)
         return cls(
             A=dense(system.A),
