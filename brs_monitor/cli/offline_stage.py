@@ -6,6 +6,7 @@ from argparse import Namespace
 from collections.abc import Sequence
 
 from brs_monitor.cli import DONE
+from brs_monitor.cli.equations import equation_rows
 from brs_monitor.cli.promise import promise_rows
 from brs_monitor.cli.text import few, print_rows, protect, warn
 from brs_monitor.errors import InputError
@@ -39,6 +40,7 @@ def info(arguments: Namespace) -> int:
         ("states", few(scenario.state_names)),
         ("inputs", _bounds(scenario.input_names, scenario.inputs)),
         ("disturbances", _bounds(scenario.disturbance_names, scenario.disturbances)),
+        *equation_rows(scenario),
         ("reaction time", f"{scenario.reaction_time:g} s"),
         ("state error", few([f"{error:g}" for error in scenario.state_error])),
     ]

@@ -50,7 +50,8 @@ def _gains(tables: Tables) -> Iterator[str]:
 def _assumptions(scenario: Scenario) -> Iterator[str]:
     forever, delay = scenario.forever, f"{scenario.reaction_time:g} s"
     always = "for all time" if forever else "throughout the horizon"
-    yield f"the plant obeys x' = A x + B u + E w + drift wherever a witness takes it, {always}"
+    model = "x' = A x + B u + E w + drift" if scenario.equations is None else "the equations"
+    yield f"the plant obeys {model} wherever a witness takes it, {always}"
     yield f"the disturbance stays within its bounds {always}, and covers all that the model leaves out"
     if scenario.input_names:
         yield "the actuator delivers every input within the bounds"

@@ -68,6 +68,8 @@ def reach(arguments: Namespace) -> int:
     warn(str(warning.message) for warning in caught)
     if scenario.reaction_time or scenario.state_error.any():
         warn(["the paper's algorithms leave out reaction_time and state_error"], "note")
+    if scenario.linearisation is not None and scenario.linearisation.state_range:
+        warn(["the set holds only for motions that stay within the range of the nonlinear terms"], "note")
     empty = result.is_empty()
     contains = None if arguments.state is None else result.contains(arguments.state)
     extents = {} if empty else _extents(result, scenario)

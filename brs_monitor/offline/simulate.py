@@ -85,9 +85,9 @@ def simulate(
 
     The guard protects the plant if the scenario allows one, and otherwise a switch to the last proven escape.
     `controller(t, estimate)` gives the input, by default a reckless one. `plant(t, x, u, w)` gives x', by default
-    the scenario's equations or matrices. Runs start from the estimate `start`, or from random states that are safe. By default `period`
-    and `latency` use up the reaction time between them, and a run lasts two horizons. `plot` names a picture of
-    the first run that breaks a promise, or else of the first run.
+    the scenario's equations or matrices. Runs start from the estimate `start`, or from random states that are safe.
+    By default `period` and `latency` use up the reaction time between them, and a run lasts two horizons. `plot` names
+    a picture of the first run that breaks a promise, or else of the first run.
     """
     if runs < 1 or seed < 0:
         raise InputError("runs must be at least 1, and seed at least 0")

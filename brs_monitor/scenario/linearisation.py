@@ -42,6 +42,8 @@ class Linearisation:
     _exact: Array
     """Like `matrix`, from the linear terms alone."""
     _parts: Sequence[_Part]
+    _earlier_inputs: tuple[Array, Array] | None = None
+    """The corners of a box of inputs for which the remainder must hold too, whatever the bounds."""
 
     @classmethod
     def of(
@@ -82,7 +84,7 @@ class Linearisation:
         agrees = np.isclose(matrix, self._exact, rtol=FOLDING, atol=0.0)
         for state, columns, _ in self._parts:
             agrees[state, [*columns, -1]] = True
-        for state in np.flatnonzero(~agrees.all(axis=1)):
+        for state in np.flatnonzero(~agrees.all(axis=1)).tolist():
             with self.equations.blame(state):
                 raise InputError("'model.linearised' was made for another equation; remove that key")
         return replace(self, matrix=matrix)
@@ -120,10 +122,22 @@ class Linearisation:
             bounds = Zonotope(center, block_diag(dense(disturbances.generators), np.diag(radii)))
         return LinearSystem(system.A, system.B, E, system.drift), bounds
 
+    def covering(self, inputs: Zonotope) -> Linearisation:
+        """Return one whose remainder goes on holding for these inputs: they may be in flight when the bounds change."""
+        input_columns = range(len(self.matrix), len(self.matrix) + inputs.dimension)
+        if not any(column in input_columns for part in self._parts for column in part.columns):
+            return self
+        return replace(self, _earlier_inputs=self._input_range(inputs))
+
+    def _input_range(self, inputs: Zonotope) -> tuple[Array, Array]:
+        lower, upper = inputs.box()
+        earlier_lower, earlier_upper = self._earlier_inputs or (lower, upper)
+        return np.minimum(lower, earlier_lower), np.maximum(upper, earlier_upper)
+
     def _range(self, inputs: Zonotope, disturbances: Zonotope) -> Array:
         """Return (2, variables): the lower and the upper ends."""
         states = [self.state_range.get(state, (-np.inf, np.inf)) for state in range(len(self.matrix))]
-        return np.hstack([np.transpose(states), inputs.box(), disturbances.box()])
+        return np.hstack([np.transpose(states), self._input_range(inputs), disturbances.box()])
 
     def _remainders(self, inputs: Zonotope, disturbances: Zonotope) -> Array:
         """Return (states, 2): a lower and an upper bound on each right side less its row of the matrices."""

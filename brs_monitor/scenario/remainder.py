@@ -52,7 +52,7 @@ class Term:
         return slopes
 
     def remainder(self, slopes: Array, lower: Array, upper: Array) -> tuple[float, float]:
-        """Return a lower and an upper bound on g(v) - slopes . v over the box, or raise if g may have no value there."""
+        """Return both bounds on g(v) - slopes . v over the box, or raise if g may have no value there."""
         return self._remembered(tuple(slopes), tuple(lower), tuple(upper))
 
     @np.errstate(all="ignore")

@@ -102,7 +102,10 @@ class Scenario:
         if self.forever is not None:
             self.forever.check_inputs(inputs)
         values.check_magnitude(np.concatenate([*inputs.box(), *disturbances.box()]))
-        return replace(self, inputs=inputs, disturbances=disturbances)
+        linearisation = self.linearisation
+        if linearisation is not None and self.forever is not None:  # only then can a guard have commands in flight
+            linearisation = linearisation.covering(self.inputs)
+        return replace(self, inputs=inputs, disturbances=disturbances, linearisation=linearisation)
 
     @property
     def equations(self) -> Equations | None:

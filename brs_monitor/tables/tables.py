@@ -21,6 +21,7 @@ from brs_monitor.tables.horizon import EscapeResponses, HorizonTable
 from brs_monitor.tables.layout import Layout
 from brs_monitor.tables.obstacles import obstacles_of
 from brs_monitor.tables.precomputed import Precomputed
+from brs_monitor.tables.remainders import remainder_warnings
 from brs_monitor.tables.rest import advice as rest_advice
 from brs_monitor.tables.rest.shape import StopShape
 from brs_monitor.tables.rest.stops import Stops
@@ -122,7 +123,7 @@ class Tables:
         )
         if isinstance(stored, Stops):
             found += rest_advice.warnings(scenario, obstacles_of(scenario, self._precomputed.bevels), stored)
-        return found
+        return found + remainder_warnings(scenario)
 
     def save(self, path: str | Path) -> None:
         """Write the tables. An existing file stays whole unless the new one is complete."""

@@ -112,7 +112,7 @@ def test_matrix_files_resolve_beside_the_scenario(load, tmp_path, source):
         (ROOM, "{where: []}", r":10: .*no finite bound"),
         (ROOM, '{where: "z*vz <= 1"}', r":10: .*not linear"),
         (ROOM, '{where: "z^2 <= 1"}', r":10: .*not linear"),
-        (ROOM, '{where: "abs(z) <= 1"}', r":10: .*not linear"),
+        (ROOM, '{where: "sin(z) <= 1"}', r":10: .*not linear"),
         (ROOM, '{where: "vzz <= 1"}', r":10: .*did you mean 'vz'"),
         (ROOM, '{where: "z == 1"}', r":10: .*two bounds"),
         (ROOM, '{where: "0 <= z >= 1"}', r":10: .*mixes"),
