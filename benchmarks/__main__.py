@@ -7,7 +7,7 @@ import platform
 from pathlib import Path
 
 SPEED = ("verdicts", "peers", "growth", "forever", "false_alarms", "node")
-OTHERS = ("scale", "replay", "guard", "closed_loop", "shipped_loops", "soak")
+OTHERS = ("scale", "replay", "fit", "guard", "closed_loop", "shipped_loops", "soak")
 
 
 def main() -> None:

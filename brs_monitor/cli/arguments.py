@@ -118,6 +118,30 @@ def build_parser() -> argparse.ArgumentParser:
     add("--fail-on-unsafe", action="store_true", help="exit 1 if the unsafe flag was ever up")
 
     add = command(
+        "fit", "fit.fit", "find the least disturbance bounds that explain a log", "SCENARIO", "print the result as JSON"
+    )
+    add("log", metavar="LOG", type=Path, help="any log that replay reads")
+    add("--time", metavar="COLUMN", help="the time column (default: t, time, timestamp or stamp), or a stamp field")
+    add("--time-unit", choices=("s", "ms", "us", "ns"), help="default: found from the times")
+    add("--map", metavar="NAME=COLUMN", help="a state's or input's column or field path (default: its name)", **pairs)
+    add("--topic", help="the state's topic in a bag or .ulg, or its rows' label in a text log")
+    add(
+        "--command",
+        metavar="INPUT=COLUMN",
+        help="map inputs, and refuse a log that lacks them",
+        **{**pairs, "nargs": "*", "default": None},
+    )
+    add("--command-topic", metavar="TOPIC", help="the inputs' topic, or their rows' label")
+    add("--late-inputs", action="store_true", help="let each input take effect up to reaction_time after its stamp")
+    add("--ignore-inputs", action="store_true", help="allow any input within its bounds in the place of the log's")
+    add("--estimate", nargs="+", action="extend", default=[], metavar="CONSTANT", help="constants to find first")
+    add("--max-gap", type=float, metavar="SECONDS", help="leave out longer steps (default: five usual steps)")
+    add("--params", type=Path, metavar="FILE", help="the node's parameter file")
+    add("--node", metavar="NAME", help="the node's full name, which picks the --params sections")
+    add("--ignore-bounds", action="store_true", help="as for replay; a fit never applies recorded bounds changes")
+    add("--plot", type=Path, metavar="FILE.png", help="also draw the residuals")
+
+    add = command(
         "simulate",
         "simulate.simulate",
         "run closed loops against attacking disturbances",

@@ -1,0 +1,111 @@
+"""`fit`."""
+
+from __future__ import annotations
+
+import json
+from argparse import Namespace
+from collections.abc import Iterator
+from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
+from pathlib import Path
+
+import numpy as np
+
+from brs_monitor.cli import CHECK_FAILED, DONE
+from brs_monitor.cli.text import protect, warn
+from brs_monitor.errors import InputError
+from brs_monitor.offline.fit import Fit
+from brs_monitor.offline.fit import fit as fit_log
+from brs_monitor.offline.pictures.canvas import format_of
+from brs_monitor.offline.pictures.residuals import draw_residuals
+from brs_monitor.runtime.parameter_file import read_settings
+from brs_monitor.scenario import Scenario
+from brs_monitor.sets.arrays import Array
+from brs_monitor.tables import Tables
+from brs_monitor.tables.storage import looks_like_tables
+
+EXCESSES_SHOWN = 5
+DIGITS = 4
+SHOWN_SHARE = 0.9
+"""If the steps' means fill less of the bounds than this, the summary says where the rest comes from."""
+
+
+def _scenario(path: Path) -> Scenario:
+    """Read a scenario without computing its tables, which wrong bounds may not even allow."""
+    return Tables.load(path).scenario if looks_like_tables(path) else Scenario.load(path)
+
+
+def _rounded(values: Array, rounding: str) -> str:
+    """Return a YAML list of the values, rounded in one direction."""
+    exact = [Decimal(f"{round(value, 9) + 0.0:.9g}") for value in values.tolist()]
+    short = [x.quantize(Decimal(1).scaleb(x.adjusted() - DIGITS + 1), rounding).normalize() for x in exact]
+    return "[" + ", ".join(f"{x:f}" for x in short) + "]"
+
+
+def _findings(result: Fit) -> Iterator[str]:
+    if result.covered:
+        yield f"The scenario's bounds cover the log{', with the constants below' * bool(result.constants)}."
+    elif result.excesses:
+        yield f"The scenario's bounds do not cover the log. Times passed: {result.excess_count}, largest first:"
+    elif result.explained:
+        yield "The scenario's bounds do not cover the log."
+    for each in result.excesses[:EXCESSES_SHOWN]:
+        side = "above" if each.by > 0 else "below"
+        peak = f"{abs(each.by):.4g} {side} at {each.peak_time:.3f} s"
+        yield f"  {each.name}: {each.start:.3f} s to {each.end:.3f} s, {peak}"
+    shown = result.trace.signal.upper.max(axis=0) - result.trace.signal.lower.min(axis=0)
+    if not result.covered and np.any(shown < SHOWN_SHARE * (result.upper - result.lower)):
+        yield "The bounds also allow for swings between samples, which may be noise; check state_error."
+    if not result.explained:
+        yield "No disturbance through E can explain the log. These states jump:"
+        for jump in result.mismatches:
+            yield f"  {jump.name}: in {jump.steps} steps, by up to {jump.by:.3g} at {jump.peak_time:.3f} s"
+        yield "Raise their state_error, give them a disturbance, or check --map. The bounds below leave the jumps out."
+
+
+def _lines(result: Fit) -> Iterator[str]:
+    scenario = result.scenario
+    yield f"{result.samples} samples over {result.duration:.3f} s: {result.invalid_samples} invalid, {result.gaps} gaps"
+    if scenario.input_names and not result.inputs_logged:
+        yield "No inputs were read. The bounds are what the motion needs beyond any input within bounds.input."
+    yield from _findings(result)
+    if result.constants and scenario.equations is not None:
+        constants = {**scenario.equations.constants, **result.constants}
+        pairs = (
+            f"{name}: {np.format_float_positional(x, 6, fractional=False, trim='-')}" for name, x in constants.items()
+        )
+        yield f"\nmodel:\n  constants: {{{', '.join(pairs)}}}"
+    if scenario.disturbance_names:
+        lower, upper = _rounded(result.lower, ROUND_FLOOR), _rounded(result.upper, ROUND_CEILING)
+        yield "bounds:" if result.constants else "\nbounds:"
+        yield f"  disturbance: {{lower: {lower}, upper: {upper}}}  # {', '.join(scenario.disturbance_names)}"
+    yield "\nA log gives a lower bound only: the world can do worse than it did here, so add a margin."
+
+
+def fit(arguments: Namespace) -> int:
+    protect([arguments.plot], arguments.source, arguments.log, arguments.params)
+    for flag, pairs in (("--map", arguments.map), ("--command", arguments.command or [])):
+        if len(dict(pairs)) < len(pairs):
+            raise InputError(f"{flag}: a name is given twice; keep one")
+    if arguments.plot:
+        format_of(arguments.plot)
+    node = arguments.node and arguments.node.rstrip("/")
+    result = fit_log(
+        _scenario(arguments.source),
+        arguments.log,
+        arguments.params and read_settings(arguments.params, node=node),
+        columns=dict(arguments.map),
+        time=arguments.time,
+        time_unit=arguments.time_unit,
+        topic=arguments.topic,
+        commands=None if arguments.command is None else dict(arguments.command),
+        command_topic=arguments.command_topic,
+        ignore_inputs=arguments.ignore_inputs,
+        late_inputs=arguments.late_inputs,
+        estimate=arguments.estimate,
+        max_gap=arguments.max_gap,
+        note=lambda text: warn([text], "note"),
+    )
+    print(json.dumps(result.to_dict()) if arguments.json else "\n".join(_lines(result)))
+    if arguments.plot:
+        draw_residuals(result, arguments.plot)
+    return DONE if result.covered else CHECK_FAILED

@@ -1,0 +1,172 @@
+"""Fit a log on disk, or samples in memory."""
+
+from __future__ import annotations
+
+import heapq
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+from tempfile import TemporaryFile
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from brs_monitor.errors import InputError, LogError, suggest
+from brs_monitor.offline.fit.audit import Audit
+from brs_monitor.offline.fit.bounds import Listener, Scales, Search
+from brs_monitor.offline.fit.constants import Estimator, check_names
+from brs_monitor.offline.fit.dynamics import Dynamics
+from brs_monitor.offline.fit.records import InputRecord, Record, StateRecord, read_records, usable
+from brs_monitor.offline.fit.result import Box, Fit
+from brs_monitor.offline.fit.steps import Steps, steps_of
+from brs_monitor.offline.fit.windows import Window, Windows
+from brs_monitor.offline.logs.events import CommandSelection, Selection
+from brs_monitor.runtime import Settings
+from brs_monitor.scenario import Scenario
+
+
+def fit(
+    scenario: Scenario,
+    log: str | Path,
+    settings: Settings | None = None,
+    *,
+    columns: Mapping[str, str] | None = None,
+    time: str | None = None,
+    time_unit: str | None = None,
+    topic: str | None = None,
+    commands: Mapping[str, str] | None = None,
+    command_topic: str | None = None,
+    ignore_inputs: bool = False,
+    late_inputs: bool = False,
+    estimate: Sequence[str] = (),
+    max_gap: float | None = None,
+    note: Callable[[str], None] = lambda _: None,
+) -> Fit:
+    """Return the least disturbance bounds that explain a log, which is read as `replay` reads it.
+
+    `columns` maps states and inputs. Inputs that are not mapped are looked for under their names, unless
+    `ignore_inputs` is set. The other options are those of `fit_samples`.
+    """
+    states, inputs = scenario.state_names, scenario.input_names
+    for name in set(commands or {}) - set(inputs):
+        raise LogError(f"--command: '{name}' is no input; {suggest(name, inputs)}")
+    for name in set(columns or {}) - {*states, *inputs}:
+        raise LogError(f"--map: '{name}' is no state and no input; {suggest(name, (*states, *inputs))}")
+    of_states = {name: column for name, column in (columns or {}).items() if name in states}
+    of_inputs = {name: column for name, column in (columns or {}).items() if name not in states} | dict(commands or {})
+    required = commands is not None or command_topic is not None or bool(of_inputs)
+    if required and (ignore_inputs or not inputs):
+        raise InputError("inputs are mapped, but " + ("--ignore-inputs is given" if inputs else "the model has none"))
+    wanted = CommandSelection(inputs, of_inputs, command_topic) if inputs and not ignore_inputs else None
+    selection = Selection(
+        states,
+        settings or Settings(),
+        of_states,
+        time,
+        time_unit,
+        topic,
+        ignore_bounds=True,
+        note=note,
+        commands=wanted,
+    )
+    records = read_records(Path(log), selection, inputs_required=required)
+    return _fit(scenario, records, late_inputs, estimate, max_gap)
+
+
+def fit_samples(
+    scenario: Scenario,
+    times: ArrayLike,
+    states: ArrayLike,
+    inputs: ArrayLike | None = None,
+    *,
+    input_times: ArrayLike | None = None,
+    late_inputs: bool = False,
+    estimate: Sequence[str] = (),
+    max_gap: float | None = None,
+) -> Fit:
+    """Return the least disturbance bounds that explain states (samples, states) at these times, in seconds.
+
+    Each row of `inputs` is applied from its time in `input_times`, by default `times`, or with `late_inputs` from up
+    to a reaction time later. A row with NaN is invalid. `estimate` names constants to find first. A step of more than
+    `max_gap` seconds is left out. For several runs, join them and let the time start again with each.
+    """
+    records: Iterable[Record] = (StateRecord(*row) for row in _rows("states", times, states, scenario.state_names))
+    if inputs is not None:
+        rows = _rows("inputs", times if input_times is None else input_times, inputs, scenario.input_names)
+        applied = (InputRecord(*row) for row in rows)
+        if input_times is None:
+            records = (record for pair in zip(records, applied, strict=True) for record in pair)
+        else:
+            records = heapq.merge(records, applied, key=lambda record: record.time)
+    return _fit(scenario, records, late_inputs, estimate, max_gap)
+
+
+def _rows(
+    kind: str, times: ArrayLike, values: ArrayLike, names: Sequence[str]
+) -> Iterator[tuple[float, Sequence[float] | None]]:
+    seconds, rows = np.asarray(times, float), np.asarray(values, float)
+    rows = rows[:, None] if rows.ndim == 1 else rows
+    if seconds.ndim != 1 or not np.isfinite(seconds).all() or rows.shape != (len(seconds), len(names)):
+        raise InputError(f"{kind}: give one finite time for each row, and a column for each of {', '.join(names)}")
+    return ((float(time), usable(row.tolist(), len(names))) for time, row in zip(seconds, rows, strict=True))
+
+
+def _fit(
+    scenario: Scenario, records: Iterable[Record], late_inputs: bool, estimate: Sequence[str], max_gap: float | None
+) -> Fit:
+    check_names(scenario, estimate)
+    if max_gap is not None and not 0 < max_gap < math.inf:
+        raise InputError("--max-gap: give a positive number of seconds")
+    if late_inputs and not scenario.reaction_time:
+        raise InputError("--late-inputs: the scenario has no reaction_time by which they could be late; add one")
+    delay = scenario.reaction_time if late_inputs else 0.0
+    with TemporaryFile() as file:
+        windows = Windows(scenario, file, delay, max_gap)
+        windows.fill(records)
+        if not windows.steps:
+            raise LogError(
+                f"the log has no two valid states in a row: {windows.samples} samples, {windows.invalid_samples} "
+                f"invalid, {windows.gaps} gaps; `brs-monitor replay` says why a sample is invalid"
+            )
+        return _fit_windows(scenario, windows, delay, list(dict.fromkeys(estimate)))
+
+
+def _fit_windows(scenario: Scenario, windows: Windows, delay: float, estimate: Sequence[str]) -> Fit:
+    scales = Scales.of(scenario)
+    inputs_unknown = bool(scenario.input_names) and not windows.inputs_logged
+    if estimate and inputs_unknown:
+        raise LogError("--estimate needs the inputs, or they could explain any constant; map them with --map")
+    constants = Estimator(scenario, estimate, scales, delay).estimate(windows) if estimate else {}
+    dynamics = Dynamics(scenario, constants)
+    audits: list[Audit] = []
+
+    def each_window() -> Iterator[tuple[Window, Steps]]:
+        return ((window, steps_of(dynamics, window, delay)) for window in windows.each("fit"))
+
+    def new_listener() -> Listener:
+        audits.append(Audit(scenario, scales, windows.duration))
+        return audits[-1].hear
+
+    # Unknown inputs can stand in for a constant disturbance, so the bounds are then held to the scenario's center.
+    center = scenario.disturbances.center
+    bounds = Search(scales, Box(center, center) if inputs_unknown else None).run(each_window, new_listener)
+    audit = audits[-1]
+    if not audit.steps:
+        raise LogError("the model has no finite value along the log; check the units and --map")
+    excesses = audit.excesses()
+    return Fit(
+        scenario=scenario,
+        lower=bounds.lower + 0.0,
+        upper=bounds.upper + 0.0,
+        constants=constants,
+        covered=scales.covering.holds(bounds) and audit.fits_shape and not audit.mismatches,
+        excesses=excesses,
+        excess_count=audit.excess_count,
+        mismatches=tuple(audit.mismatches[index] for index in sorted(audit.mismatches)),
+        inputs_logged=windows.inputs_logged,
+        samples=windows.samples,
+        invalid_samples=windows.invalid_samples,
+        gaps=windows.gaps + windows.steps - audit.steps,
+        duration=windows.duration,
+        trace=audit.trace(),
+    )

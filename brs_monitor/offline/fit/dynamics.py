@@ -1,0 +1,59 @@
+"""A scenario's true right sides and their derivatives, for many points at once. Each point is a row."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from brs_monitor.scenario import Scenario
+from brs_monitor.sets.arrays import Array, dense
+
+DIFFERENCE = 1e-5
+"""The step of central differences: near the cube root of the machine's precision."""
+_PROBES = 16
+
+
+class Dynamics:
+    """x' = f(x, u, w), from the equations if the scenario has them, and else from its matrices."""
+
+    def __init__(self, scenario: Scenario, constants: Mapping[str, float] | None = None) -> None:
+        self.scenario = scenario
+        self._equations = scenario.equations
+        if constants and self._equations is not None:
+            self._equations = self._equations.with_constants(constants)
+        system = scenario.system
+        self._matrix = np.hstack([dense(system.A), dense(system.B), dense(system.E)])
+        self._ends = np.cumsum([len(scenario.state_names), len(scenario.input_names)])
+        self.is_linear = self._equations is None
+        self.angles = self._find_angles()
+        """(states,): which ones may wrap by whole turns."""
+
+    def rates(self, points: Array) -> Array:
+        """Return f at each row [x, u, w]. It is NaN or infinite where the equations have no value."""
+        if self._equations is None:
+            return np.asarray(points @ self._matrix.T + self.scenario.system.drift)
+        with np.errstate(all="ignore"):
+            return np.asarray(self._equations.rates(*np.split(points, self._ends, axis=-1)))
+
+    def jacobians(self, points: Array) -> Array:
+        """Return (points, states, states + inputs + disturbances): the derivatives of f at each row."""
+        if self._equations is None:
+            return np.broadcast_to(self._matrix, (len(points), *self._matrix.shape))
+        shifts = DIFFERENCE * np.eye(points.shape[1])
+        above, below = (self.rates(points[:, None] + sign * shifts) for sign in (1, -1))
+        return np.asarray((above - below).swapaxes(1, 2) / (2 * DIFFERENCE))
+
+    def _find_angles(self) -> NDArray[np.bool_]:
+        """Find the states that f depends on, but for which a whole turn changes nothing."""
+        states, size = self._matrix.shape
+        if self._equations is None:
+            return np.zeros(states, bool)
+        points = np.random.default_rng(0).uniform(0.1, 2.0, (_PROBES, 1, size))
+
+        def is_unchanged(shift: float) -> NDArray[np.bool_]:
+            moved = self.rates(points + shift * np.eye(states, size))
+            return np.asarray(np.isclose(moved, self.rates(points), 1e-9, 1e-12, equal_nan=True).all(axis=(0, 2)))
+
+        return is_unchanged(2 * np.pi) & is_unchanged(-2 * np.pi) & ~is_unchanged(1.0)
