@@ -50,7 +50,7 @@ setup(
         "all": [requirement for extra in EXTRAS.values() for requirement in extra],
         "test": ["pytest"],
         "dev": ["pytest>=7.4", "hypothesis", "ruff", "mypy", "types-PyYAML"],
-        "bench": ["hj_reachability", "zonoopt"],
+        "bench": ["cbfpy", "hj_reachability", "zonoopt"],
     },
     entry_points={"console_scripts": [f"brs-monitor = {NAME}.cli:main"]},
 )

@@ -3,6 +3,7 @@
 import os
 from argparse import Namespace
 from collections.abc import Iterator
+from time import perf_counter
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from benchmarks.report import duration, memory, table, versus
 from benchmarks.rig import DEEPEST_CUT, changing_bounds, driving, monitor
 from benchmarks.workloads import RATE, SHIPPED, path_of, tables_of
 from brs_monitor import Monitor, Zonotope
+from brs_monitor.runtime import Sample, Settings, Supervisor
 from brs_monitor.scenario.shipped import config_folder
 
 ROUNDS, WARM_UP = 4, 150
@@ -91,12 +93,31 @@ def _answered_rows() -> Iterator[list[str]]:
             yield [name, command, f"{share:.1%}", "yes" if share >= 0.99 else "no", f"{memory(driver.pid):.0f} MB"]
 
 
+def _model_check_rows() -> Iterator[list[str]]:
+    """The check's mean time a state, with applied inputs, beside the median from state to flags."""
+    for name in SHIPPED:
+        path, tables, settings = path_of(name), tables_of(name), Settings()
+        with driving(*monitor(config_folder() / f"{name}.yaml")) as driver:
+            driver.run(path[:WARM_UP][::-1], RATE)
+            in_node = float(np.median(driver.run(path[: len(path) // ROUNDS], RATE)))
+        model, applied = Supervisor(tables, settings).model, Sample(tables.scenario.inputs.center.tolist())
+        samples = [(round(1e9 * (1 + index / RATE)), Sample(state)) for index, state in enumerate(path.tolist())]
+        started = perf_counter()
+        for now, sample in samples:
+            model.on_applied(applied, now)
+            model.on_state(sample, now, now, settings)
+        check = (perf_counter() - started) / len(samples)
+        yield [name, duration(check), duration(in_node), *versus(check / in_node, 0.3, at_least=False)]
+
+
 def main(_arguments: Namespace) -> None:
     files = {"pursuit_evasion": "studies/pursuit_evasion.yaml", "quadrotor_floor": "quadrotor_floor.yaml"}
     rows = (row for name, file in files.items() for row in _latency_rows(name, config_folder() / file))
     table("State to flags at 100 Hz", ("Scenario", "Work", "Measured", "Beside", "Ratio", "Target", "Met"), rows)
     header = ("Work", "Guard", "Relay", "Ratio", "Target", "Met")
     table(f"State to command at 100 Hz, on {GUARDED}", header, _guard_rows())
+    header = ("Scenario", "Model check", "State to flags", "Ratio", "Target", "Met")
+    table("The model check's share of a state's time", header, _model_check_rows())
     title = f"States answered at {HIGH_RATE} Hz with every output subscribed (target: 99%)"
     table(title, ("Scenario", "Command", "Answered", "Met", "Memory"), _answered_rows())
     table(

@@ -28,7 +28,7 @@ NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 OUTPUTS = {
     **dict.fromkeys(("margin", "time_to_goal", "intervention"), Float64),
     **dict.fromkeys(("escape", "escape_path", "escape_gain", "steer"), JointTrajectory),
-    "proven": Bool,
+    **dict.fromkeys(("proven", "model_holds"), Bool),
     "status": DiagnosticArray,
     "markers": MarkerArray,
 }

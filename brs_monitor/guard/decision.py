@@ -39,4 +39,4 @@ class Decision(NamedTuple):
     reason: str
     mode: Mode
     model_holds: bool = True
-    """False once the estimates and commands contradict the scenario."""
+    """False once the estimates and commands contradict the scenario, until 2 s of estimates have not."""

@@ -26,6 +26,7 @@ from brs_monitor.monitor import FeedbackEscape
 from brs_monitor.monitor.budget import Budget, deadline_after
 from brs_monitor.monitor.escape.proof import GAVE_UP, EscapeOutcome, EscapeProof, Refutation
 from brs_monitor.monitor.escape.search import EscapeSearch
+from brs_monitor.monitor.model import ModelCheck
 from brs_monitor.sets import Zonotope
 from brs_monitor.sets.arrays import Array
 from brs_monitor.tables import Tables
@@ -69,7 +70,7 @@ class Guard:
 
     One call solves at most `most_programs` linear programs, so its work is bounded and repeatable. A `deadline` in
     seconds bounds its time too. `look_ahead` is the time in seconds over which the guard eases in. `command` is the one
-    that is in force at the start, if that is known.
+    that is in force at the start, if that is known. Without `check_model`, `model_holds` is always true.
     """
 
     def __init__(
@@ -80,6 +81,7 @@ class Guard:
         most_programs: int = MOST_PROGRAMS,
         deadline: float | None = None,
         command: ArrayLike | None = None,
+        check_model: bool = True,
     ) -> None:
         check_tables(tables)
         check_limits(look_ahead, most_programs, deadline)
@@ -97,6 +99,8 @@ class Guard:
         self._is_proven = False
         """Whether every command since the fallback was found is one that its proof allows for."""
         self._is_stopping = False
+        scenario = tables.scenario
+        self.model_check = ModelCheck(scenario, longest_gap=scenario.reaction_time) if check_model else None
 
     @property
     def tables(self) -> Tables:
@@ -128,7 +132,24 @@ class Guard:
         self._search = EscapeSearch(tables.escapes, self._search.hand_over())
         ahead = EscapeSearch(tables.escapes, self._easing.search.hand_over())
         self._easing = Easing(tables, self._channels, ahead, self.look_ahead)
+        self.drop_proof()
+        if self.model_check is not None:
+            self.model_check.use(new)
+            self.model_check.longest_gap = new.reaction_time
+
+    def drop_proof(self) -> None:
+        """Prove the next command anew. Call it when a command has gone out late, which the stamps do not show."""
         self._is_proven = self._is_stopping = False
+
+    def override(self, command: ArrayLike | None) -> None:
+        """Note that the vehicle got this in the place of the last decision's command; None if it is not known what.
+
+        Call it again for each further command before the next estimate. Any other than the guard's ends the proof.
+        """
+        if not self._history.override(numbers_of(command, len(self._tables.scenario.input_names))):
+            self.drop_proof()
+            if self.model_check is not None:
+                self.model_check.restart()
 
     def filter(
         self,
@@ -148,6 +169,26 @@ class Guard:
         error = None if extra_error is None else numbers_of(extra_error, len(scenario.state_names))
         pilot = numbers_of(wanted, len(scenario.input_names), largest=math.inf)
         tick = self._clock.tick(stamp, scenario.reaction_time)
+        is_error_valid = extra_error is None or (error is not None and min(error) >= 0)
+        decision = self._decide(tick, state, pilot, error, is_error_valid)
+        if (check := self.model_check) is None:
+            return decision
+        if tick.fault is not None:
+            check.restart()
+        else:
+            if state is not None and is_error_valid:
+                check.observe(tick.stamp, state, error)
+            check.command(tick.stamp, decision.command.tolist())
+        return decision if check.holds else decision._replace(model_holds=False)
+
+    def _decide(
+        self,
+        tick: Tick,
+        state: list[float] | None,
+        pilot: list[float] | None,
+        error: list[float] | None,
+        is_error_valid: bool,
+    ) -> Decision:
         in_flight, allowed = self._history.advance(tick), self._history.allowed(tick)
         if self._fallback is not None:
             self._fallback.age += tick.elapsed
@@ -155,7 +196,7 @@ class Guard:
             return self._blind(tick, allowed, pilot, tick.fault)
         if state is None:
             return self._blind(tick, allowed, pilot, "the estimate is missing, not finite or of the wrong length")
-        if extra_error is not None and (error is None or min(error) < 0):
+        if not is_error_valid:
             return self._blind(tick, allowed, pilot, "the state error is negative, not finite or of the wrong length")
         if tick.is_late:
             self._is_proven = False

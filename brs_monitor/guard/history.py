@@ -35,6 +35,8 @@ class History:
         self._sent: deque[_Sent] = deque()
         self._has_break = True
         self._last_input = command
+        self._is_last_own = False
+        """Whether the newest entry is the guard's own, and nothing has overridden it."""
         self._take_bounds(scenario, channels)
         if self.last is not None:
             self._sent.append(_Sent(-math.inf, Box(self.last, self.last)))
@@ -54,7 +56,7 @@ class History:
 
     def advance(self, tick: Tick) -> Box:
         """Move on to a sample. Return a box around all earlier commands that can be in force from then on."""
-        sent = self._sent
+        sent, self._is_last_own = self._sent, False
         if not sent:
             sent.append(_Sent(-math.inf, self._channels.bounds))
         if self._has_break or tick.fault is not None:
@@ -96,4 +98,21 @@ class History:
     def add(self, stamp: float, point: list[float], command: list[float]) -> None:
         """Note the command of a sample, in channels and as an input."""
         self._sent.append(_Sent(stamp, Box(point, point)))
-        self.last, self._last_input = point, command
+        self.last, self._last_input, self._is_last_own = point, command, True
+
+    def override(self, command: list[float] | None) -> bool:
+        """Put a command, clipped to the bounds, in the place of the last sample's, or beside an earlier override.
+
+        None is any within the bounds. Return whether it is just the command that it replaces.
+        """
+        channels, is_same = self._channels, self._is_last_own and command == self._last_input
+        self.last = None if command is None else channels.nearest_to(command)[0]
+        self._last_input = None if self.last is None else channels.command(self.last)
+        stamp = self._sent[-1].stamp if self._sent else -math.inf
+        if self._is_last_own:
+            self._sent.pop()
+        elif not self._sent:
+            self._sent.append(_Sent(stamp, channels.bounds))
+        self._sent.append(_Sent(stamp, channels.bounds if self.last is None else Box(self.last, self.last)))
+        self._is_last_own = False
+        return is_same

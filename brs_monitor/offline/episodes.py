@@ -13,11 +13,12 @@ from brs_monitor.runtime import Condition
 from brs_monitor.runtime.guarding import Guarded
 
 GUARD_KINDS = ("changed", "stopping", "unproven")
+MODEL_KIND = Condition.MODEL.value
 
 
 @dataclass
 class Episode:
-    """A run of samples that are `unsafe`, `steerable`, fail-safe for one kind of reason, or in `GUARD_KINDS`."""
+    """A run of samples that are `unsafe`, `steerable`, fail-safe for one reason, off the model, or in `GUARD_KINDS`."""
 
     kind: str
     start: float
@@ -41,10 +42,12 @@ def _guard_kinds(guarded: Guarded | None) -> list[str]:
 
 def kinds_of(moment: Moment) -> list[str]:
     """Return the kinds of episode that a moment belongs to."""
-    report, of_guard = moment.report, _guard_kinds(moment.guarded)
+    report, others = moment.report, _guard_kinds(moment.guarded)
+    if not report.model_holds and report.condition is not Condition.MODEL:
+        others.append(MODEL_KIND)
     if report.condition is not Condition.OK:
-        return [report.condition.value, *of_guard]
-    return [kind for kind, flag in (("unsafe", report.unsafe), ("steerable", report.steerable)) if flag] + of_guard
+        return [report.condition.value, *others]
+    return [kind for kind, flag in (("unsafe", report.unsafe), ("steerable", report.steerable)) if flag] + others
 
 
 class Episodes:
@@ -71,6 +74,8 @@ class Episodes:
                 detail = verdict.steer.goal if kind == "steerable" and verdict.steer else moment.report.reason
                 if kind in GUARD_KINDS and moment.guarded:
                     detail = moment.guarded.decision.reason
+                if kind == MODEL_KIND:
+                    detail = moment.report.model_problem
                 self.between_samples += not moment.is_sample
                 self._open[kind] = Episode(kind, moment.t, moment.t, detail)
             episode = self._open[kind]

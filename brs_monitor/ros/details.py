@@ -27,7 +27,8 @@ class Details:
     def update(self, now: int, *, has_news: bool) -> None:
         """Publish what is due. `has_news` says that there has been a report since the last call."""
         report, started = self._supervisor.last, time.perf_counter()
-        gist = report.unsafe, report.steerable, report.condition, self._commands and self._commands.is_proven
+        is_proven = self._commands and self._commands.is_proven
+        gist = report.unsafe, report.steerable, report.condition, report.model_holds, is_proven
         is_urgent = gist != self._published
         if has_news or is_urgent:
             self._is_escape_owed = self._is_summary_owed = True

@@ -21,9 +21,14 @@ def make_publisher(node: Node, kind: Any, topic: str, qos: QoSProfile | int = 10
 
 
 def subscribe_to_newest(
-    node: Node, kind: Any, topic: str, on_message: Callable[..., None], on_bad_qos: Callable[[str], None]
+    node: Node,
+    kind: Any,
+    topic: str,
+    on_message: Callable[..., None],
+    on_bad_qos: Callable[[str], None],
+    depth: int = 1,
 ) -> Any:
-    """Return a best-effort subscription without a backlog. The user may override its QoS."""
+    """Return a best-effort subscription with no backlog but `depth`. The user may override its QoS."""
 
     def report(event: Any) -> None:
         on_bad_qos(f"incompatible QoS ({qos_policy_name_from_kind(event.last_policy_kind)}); change qos_overrides")
@@ -32,7 +37,7 @@ def subscribe_to_newest(
         kind,
         topic,
         on_message,
-        QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT),
+        QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT),
         event_callbacks=SubscriptionEventCallbacks(incompatible_qos=report, use_default_callbacks=False),
         qos_overriding_options=_OVERRIDABLE,
     )

@@ -30,6 +30,15 @@ class Addendum(NamedTuple):
     values: Mapping[str, Any]
 
 
+def _model_health(supervisor: Supervisor) -> Addendum:
+    check = supervisor.model.check
+    values = {"model_holds": check.holds, "contradictions": check.contradictions, "checked_s": check.checked_seconds}
+    if check.contradiction is None:
+        return Addendum(DiagnosticStatus.OK, "nothing contradicts the model", values)
+    level = DiagnosticStatus.ERROR if supervisor.model.problem(supervisor.settings) else DiagnosticStatus.WARN
+    return Addendum(level, check.contradiction.reason, values)
+
+
 class Outputs:
     """Publishes reports and health."""
 
@@ -37,6 +46,7 @@ class Outputs:
         self._name = node.get_fully_qualified_name().lstrip("/")
         self._unsafe = make_publisher(node, Bool, "~/unsafe")
         self._steerable = make_publisher(node, Bool, "~/steerable")
+        self._model_holds = make_publisher(node, Bool, "~/model_holds")
         self._margin = make_publisher(node, Float64, "~/margin")
         self._time_to_goal = make_publisher(node, Float64, "~/time_to_goal")
         self._escape = make_publisher(node, JointTrajectory, "~/escape", _LATCHED)
@@ -52,9 +62,11 @@ class Outputs:
         self._plan_sent = False
 
     def flags(self, report: Report) -> None:
-        """Publish both flags."""
+        """Publish both flags, and then whether the model holds."""
         self._unsafe.publish(FLAGS[report.unsafe])
         self._steerable.publish(FLAGS[report.steerable])
+        if self._model_holds.get_subscription_count():
+            self._model_holds.publish(FLAGS[report.model_holds])
 
     def escape(self, report: Report, supervisor: Supervisor) -> None:
         """Publish the last proven escape, and the report's margin."""
@@ -110,6 +122,7 @@ class Outputs:
         message = messages.diagnostics(f"{self._name}: health", now, level, text, values)
         if guard is not None:
             message.status += messages.diagnostics(f"{self._name}: commands", now, *guard).status
+        message.status += messages.diagnostics(f"{self._name}: model", now, *_model_health(supervisor)).status
         self._diagnostics.publish(message)
 
     def flush(self) -> None:

@@ -11,6 +11,7 @@ from rclpy.node import Node
 
 from brs_monitor.errors import InputError
 from brs_monitor.ros import messages
+from brs_monitor.ros.applied_topic import AppliedTopic
 from brs_monitor.ros.bounds_topics import BoundsTopic
 from brs_monitor.ros.command_topics import CommandTopics
 from brs_monitor.ros.details import Details
@@ -23,7 +24,7 @@ from brs_monitor.runtime.scene import SceneBuilder
 from brs_monitor.runtime.transit import Transit
 from brs_monitor.tables import Tables
 
-HEALTH_PERIOD, MARKER_PERIOD = 1.0, 0.5
+HEALTH_PERIOD, MARKER_PERIOD, MODEL_WARNING_PERIOD = 1.0, 0.5, 30.0
 _LOOKOUT = 1.0
 """For how many seconds after the first state a latching publisher that turns up is still waited for."""
 _AWAITING_BOUNDS = "not ready: waiting for latched bounds"
@@ -61,6 +62,7 @@ class Wiring:
         self.supervisor = Supervisor(tables, settings, wake, requests)
         self.supervisor.not_ready = _AWAITING_BOUNDS
         try:
+            self._applied = AppliedTopic(node, self.supervisor) if settings.applied_type else None
             self._commands = CommandTopics(node, self.supervisor) if guards else None
         except Exception:
             self.supervisor.bounds.close()
@@ -70,19 +72,20 @@ class Wiring:
         self._transit = Transit(settings.use_receipt_time, settings.timeout)
         self._subscription: Any = None
         self._health, self._qos_problem, self._condition = Health(), "", Condition.NOT_READY
-        self._health_due = self._markers_due = 0.0
+        self._health_due = self._markers_due = self._model_warning_due = 0.0
         self._details = Details(outputs, self.supervisor, self._commands, wake)
 
     def start(self) -> None:
         """Begin to take states."""
         self._subscription = subscribe_to_newest(self._node, self._kind, "state", self._on_state, self._on_bad_qos)
         self.supervisor.reset(self._now(), "no state has arrived yet")
-        if self._commands is not None:
-            try:
-                self._commands.start()
-            except Exception:
-                self.stop("the node could not be activated")
-                raise
+        try:
+            for topics in (self._applied, self._commands):
+                if topics is not None:
+                    topics.start()
+        except Exception:
+            self.stop("the node could not be activated")
+            raise
 
     def stop(self, reason: str) -> None:
         """Take no more states, and publish the stopping command and the fail-safe flags last."""
@@ -90,6 +93,8 @@ class Wiring:
             return
         if self._commands is not None:
             self._commands.stop(reason)
+        if self._applied is not None:
+            self._applied.stop()
         self._node.destroy_subscription(self._subscription)
         self._subscription, now = None, self._now()
         self._outputs.flags(self.supervisor.interrupt(now, reason))
@@ -178,8 +183,16 @@ class Wiring:
             self._condition = report.condition
             if report.condition not in (Condition.OK, Condition.NOT_READY):
                 self._log.warning(f"failing safe: {report.reason}", throttle_duration_sec=2)
+        if has_news and report.model_problem:
+            self._warn_of_model(report.model_problem)
         if has_news and report.warning:
             self._log.warning(report.warning, throttle_duration_sec=5)
+
+    def _warn_of_model(self, problem: str) -> None:
+        """rclpy's own throttle inspects the stack at each call, which costs more than a verdict."""
+        if (wall := time.monotonic()) >= self._model_warning_due:
+            self._model_warning_due = wall + MODEL_WARNING_PERIOD
+            self._log.warning(problem)
 
     def _on_bad_qos(self, problem: str) -> None:
         self._qos_problem = f"a publisher of the state has {problem}"

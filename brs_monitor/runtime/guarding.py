@@ -34,20 +34,28 @@ class Guarded(NamedTuple):
 
 
 class Guarding:
-    """Runs a `Guard` on the states and the bounds of a supervisor. Each `now` is the clock's reading in nanoseconds."""
+    """Runs a `Guard` on the states and the bounds of a supervisor. Each `now` is the clock's reading in nanoseconds.
 
-    def __init__(self, supervisor: Supervisor) -> None:
-        self._supervisor = supervisor
+    The supervisor's model check is told the commands, unless `is_obeyed` is false.
+    """
+
+    def __init__(self, supervisor: Supervisor, *, is_obeyed: bool = True) -> None:
+        self._supervisor, self._is_obeyed = supervisor, is_obeyed
         names, stop = supervisor.bounds.in_force.scenario.input_names, supervisor.settings.stop_command
         if stop and len(stop) != len(names):
             raise InputError(f"command.stop: has {len(stop)} values, but the inputs are {', '.join(names)}")
         self.reset()
 
+    @property
+    def guard(self) -> Guard:
+        """The guard in use. `reset` makes a new one."""
+        return self._guard
+
     def reset(self) -> None:
         """Forget the pilot, the escape and all commands."""
         tables = self._supervisor.bounds.in_force.monitor.tables
-        self._guard = Guard(tables, look_ahead=self._supervisor.settings.look_ahead or None)
-        self._idle = Guard(tables).filter(0.0, None, None).command
+        self._guard = Guard(tables, look_ahead=self._supervisor.settings.look_ahead or None, check_model=False)
+        self._idle = Guard(tables, check_model=False).filter(0.0, None, None).command
         self._pilot, self._pilot_stamp = Sample(problem="no command has arrived yet"), 0
         self._clock: int | None = None
         self._origin = 0
@@ -61,7 +69,7 @@ class Guarding:
 
     def check_tables(self, tables: Tables) -> None:
         """Raise unless the guard can go on with the tables of another file."""
-        Guard(tables)
+        Guard(tables, check_model=False)
         if not same_axes("input", self._guard.tables.scenario, tables.scenario):
             raise InputError("the new tables have other inputs; restart or reconfigure the node for them")
 
@@ -86,23 +94,30 @@ class Guarding:
         if self._is_overdue(stamp, now):
             return self._blind(now, self._too_old(stamp, now))
         if had_lapsed := self._is_overdue(self._basis, now):
-            self._drop_proof()
+            self._guard.drop_proof()
 
         wanted, pilot_problem = self._wanted(now)
+        model_problem = self._supervisor.model.problem(self._supervisor.settings)
+        followed, pilot_problem = (None, model_problem) if model_problem else (wanted, pilot_problem)
         self._guard.deadline = self._supervisor.settings.deadline or None
         try:
             decision = self._guard.filter(
-                self._seconds(stamp), arrival.sample.state, wanted, extra_error=arrival.sample.extra_error
+                self._seconds(stamp), arrival.sample.state, followed, extra_error=arrival.sample.extra_error
             )
         except Exception as error:  # no search may end the node, or leave the vehicle without a command
             return self._blind(now, f"the guard failed: {error!r}")
         if decision.mode is Mode.STOPPING and pilot_problem:
             decision = decision._replace(reason=f"{pilot_problem}; coming to rest")
+        if not self._supervisor.model.check.holds:
+            decision = decision._replace(model_holds=False, proven=decision.proven and not model_problem)
 
         finished = now + round((perf_counter() - started) * SECOND) if self._supervisor.is_live else now
         if decision.proven and (broken := self._broken_timing(stamp, finished, had_lapsed)):
-            self._drop_proof()
+            self._guard.drop_proof()
             decision = decision._replace(proven=False, reason=f"{broken}; {decision.reason}")
+        if self._is_obeyed:
+            in_time = not (self._is_overdue(stamp, finished) or self._is_overdue(self._basis, finished))
+            self._supervisor.model.on_guarded(arrival.stamp, decision.command.tolist() if in_time else None)
         self._blind_because = ""
         return self._sent(Guarded(decision, wanted, stamp), finished)
 
@@ -140,7 +155,7 @@ class Guarding:
             self._pilot = Sample(problem="no command has arrived since the clock jumped back")
             self._basis, self._lapse_ended = None, now
             self._blind_because = "the clock jumped back; waiting for a state"
-            self._drop_proof()
+            self._guard.drop_proof()
         self._clock = now
 
     def _seconds(self, time: int) -> float:
@@ -154,10 +169,6 @@ class Guarding:
             except Exception as error:  # the old tables still give a command
                 return f"the guard cannot use the new tables: {error}"
         return ""
-
-    def _drop_proof(self) -> None:
-        """Make the guard prove anew. It sees only stamps, and not when its commands went out."""
-        self._guard.use(self._guard.tables)
 
     def _wanted(self, now: int) -> tuple[Sequence[float] | None, str]:
         """Return the pilot's command, or why there is none."""
@@ -201,7 +212,11 @@ class Guarding:
         changed = wanted is None or list(wanted) != command
         reason = f"{why}; following the last escape without feedback"
         self._blind_because = why
-        return self._sent(Guarded(Decision(np.array(command), changed, False, reason, Mode.BLIND), wanted, now), now)
+        model = self._supervisor.model
+        if self._is_obeyed:
+            model.on_guarded(now, None)
+        decision = Decision(np.array(command), changed, False, reason, Mode.BLIND, model.check.holds)
+        return self._sent(Guarded(decision, wanted, now), now)
 
     def _sent(self, guarded: Guarded, now: int) -> Guarded:
         if self._is_overdue(self._basis, now):

@@ -182,25 +182,27 @@ def _applies(pattern: str, node: str) -> bool:
     return re.fullmatch("".join(wildcards.get(part, f"/{part}") for part in _parts(pattern)), node) is not None
 
 
-def _example_monitor(pattern: str) -> str:
+def _example_monitor(pattern: str, name: str) -> str:
     """Return the shortest full name of a monitor that a section is for."""
     namespace = ["any" if part == "*" else part for part in _parts(pattern)[:-1] if part != "**"]
-    return "/".join(["", *namespace, NODE_NAME])
+    return "/".join(["", *namespace, name])
 
 
 def _monitors(sections: dict[str, Section]) -> list[str]:
-    """Return the full names of the monitors that a file may be meant for."""
-    named = [pattern for pattern in sections if _parts(pattern)[-1] == NODE_NAME]
+    """Return the full names of the monitors that a file may be meant for; of the guards, if it names only those."""
+    names = {_parts(pattern)[-1] for pattern in sections}
+    name = GUARD_NAME if GUARD_NAME in names and NODE_NAME not in names else NODE_NAME
+    named = [pattern for pattern in sections if _parts(pattern)[-1] == name]
     monitors: list[str] = []
     for pattern in sorted(named, key=lambda pattern: (pattern.count("**"), pattern.count("*"))):
         if not any(_applies(pattern, monitor) for monitor in monitors):
-            monitors.append(_example_monitor(pattern))
+            monitors.append(_example_monitor(pattern, name))
     # A section for all nodes of a namespace suggests one more, unless it serves a named monitor or only other nodes.
     suggested = [
-        _example_monitor(pattern)
+        _example_monitor(pattern, name)
         for pattern, section in sections.items()
         if pattern.endswith("*")
-        and any(name in PARAMETERS for name in section)
+        and any(key in PARAMETERS for key in section)
         and not any(_applies(pattern, monitor) for monitor in monitors)
     ]
     return sorted({*monitors, *suggested})

@@ -20,6 +20,7 @@ class Condition(enum.Enum):
     NOT_READY = "not ready"
     DEADLINE = "deadline"
     FAULT = "fault"
+    MODEL = "model"
 
 
 class Report(NamedTuple):
@@ -43,6 +44,12 @@ class Report(NamedTuple):
     """The half-widths that the state added to the scenario's `state_error`."""
     plan: Steer | None = None
     """The plan for this state, if it has been worked out apart from the verdict."""
+    model_problem: str = ""
+    """How the states have contradicted the scenario, or empty."""
+
+    @property
+    def model_holds(self) -> bool:
+        return not self.model_problem
 
     @property
     def unsafe(self) -> bool:

@@ -12,6 +12,7 @@ from brs_monitor.scenario.text import parse_number
 
 NANOSECONDS = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
 BOUND_KINDS = ("input", "disturbance")
+MODEL_ACTIONS = ("report", "fail_safe", "widen")
 MIRROR_MARK = "bounds.required"
 """When the node writes its bounds into its parameters it rewrites this one too, which tells replay to ignore them."""
 
@@ -74,6 +75,16 @@ class Settings:
     latched_wait: float = _parameter(
         "bounds.latched_wait", 5.0, "Seconds to wait at start for a latching publisher of bounds, once discovered."
     )
+    model_action: str = _parameter(
+        "model_check.action", "report", "What follows when the model fails: report, fail_safe or widen.", live=True
+    )
+    stamp_error: float = _parameter(
+        "model_check.stamp_error", 0.0, "Seconds by which a state may be older than its stamp says.", live=True
+    )
+    applied_type: str = _parameter("applied.type", "", "The message type of 'applied'; empty does not subscribe.")
+    applied_fields: tuple[str, ...] = _parameter(
+        "applied.fields", (), "One field path an input; empty takes 'data', or a twist's by name.", item=str
+    )
     marker_frame: str = _parameter("markers.frame_id", "map", "The frame in which markers are drawn.", live=True)
     marker_axes: tuple[str, ...] = _parameter(
         "markers.axes", (), "The states drawn along x, y and z ('' for none); empty takes those so named.", item=str
@@ -104,6 +115,8 @@ class Settings:
                 raise InputError(f"{name} must be above 0")
         if self.stamp_unit not in NANOSECONDS:
             raise InputError(f"state.stamp_unit: unknown unit; {suggest(self.stamp_unit, NANOSECONDS)}")
+        if self.model_action not in MODEL_ACTIONS:
+            raise InputError(f"model_check.action: unknown action; {suggest(self.model_action, MODEL_ACTIONS)}")
         for kind in set(self.required_bounds) - set(BOUND_KINDS):
             raise InputError(f"bounds.required: unknown bounds; {suggest(kind, BOUND_KINDS)}")
 

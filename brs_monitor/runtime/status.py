@@ -25,6 +25,7 @@ def report_values(report: Report) -> dict[str, Any]:
         "goal": report.steer and report.steer.goal,
         "margin": finite_or_none(verdict.margin),
         "time_to_goal": finite_or_none(report.time_to_goal),
+        "model_holds": report.model_holds,
     }
 
 
@@ -41,6 +42,7 @@ def status_values(report: Report, supervisor: Supervisor, now: int) -> dict[str,
         **report_values(report),
         "age": report.age,
         "warning": report.warning,
+        "model_reason": report.model_problem,
         "escape_holds": supervisor.escape_holds(now),
         "escape_parks_in": escape.parked if isinstance(escape, FeedbackEscape) else None,
         "recomputing": supervisor.bounds.in_force.recomputing,

@@ -10,6 +10,7 @@ from time import monotonic, perf_counter
 from brs_monitor.errors import InputError
 from brs_monitor.monitor import Monitor, Trouble, Verdict
 from brs_monitor.runtime.bounds import BoundsKeeper, InForce, still_sound
+from brs_monitor.runtime.model_watch import ModelWatch
 from brs_monitor.runtime.report import Condition, Report
 from brs_monitor.runtime.requests import BoundsRequests
 from brs_monitor.runtime.settings import Settings
@@ -49,6 +50,7 @@ class Supervisor:
     ) -> None:
         self.settings, self.is_live = settings, on_swap is not None
         self.bounds = BoundsKeeper(tables, settings, on_swap, requests)
+        self.model = ModelWatch(self.bounds)
         self.not_ready = ""
         """While set, the reason why no verdict may be given yet."""
         self._clock: int | None = None
@@ -57,6 +59,7 @@ class Supervisor:
 
     def reset(self, now: int, reason: str) -> Report:
         """Forget all states and escapes, and return the fail-safe report."""
+        self.model.restart()
         self.last_proven: Report | None = None
         """The newest report that has an escape."""
         self._newest: Arrival | None = None
@@ -132,7 +135,7 @@ class Supervisor:
         proven, scenario = self.last_proven, self.bounds.in_force.scenario
         if proven is None or proven.scenario.system is not scenario.system or (escape := proven.verdict.escape) is None:
             return False
-        if self.bounds.unknown:
+        if self.bounds.unknown or self.model.problem(self.settings):
             return False
         lasts = proven.scenario.forever is not None or now <= proven.stamp + float(escape.times[-1]) * SECOND
         return lasts and still_sound(proven.scenario, scenario)
@@ -148,8 +151,12 @@ class Supervisor:
 
     def _fail(self, condition: Condition, reason: str, stamp: int, age: float | None = None) -> Report:
         self._clear_since = None
-        self.last = Report(Verdict(reason), condition, stamp, self.bounds.in_force.scenario, age)
+        self.last = self._with_model(Report(Verdict(reason), condition, stamp, self.bounds.in_force.scenario, age))
         return self.last
+
+    def _with_model(self, report: Report) -> Report:
+        found = self.model.check.contradiction
+        return report if found is None else report._replace(model_problem=found.reason)
 
     def clock_fault(self, now: int) -> tuple[Condition, str] | None:
         """Return why the clock cannot be trusted, if it cannot."""
@@ -181,6 +188,12 @@ class Supervisor:
         in_force = self.settled_bounds()
         if fault := self.clock_fault(now):
             return self._fail(*fault, now)
+        if not (arrival.sample.problem or self.not_ready or self._time_fault(arrival, now)):
+            try:
+                self.model.on_state(arrival.sample, arrival.stamp, now, self.settings)
+            except Exception as error:  # no check may end the node
+                return self._fail(Condition.FAULT, f"the model check failed: {error!r}", arrival.stamp)
+            in_force = self.settled_bounds()  # the check may have widened them
         report, newer = self._assess(arrival, now, in_force), None
         if report.condition is Condition.OK and self._newest is not None and arrival.stamp < self._newest.stamp:
             newer = self._assess(self._newest, now, in_force)  # anew, since the bounds may have changed
@@ -190,7 +203,7 @@ class Supervisor:
             report = self._aged(report, arrival, finished)
         if report.condition is not Condition.OK:
             return self._fail(report.condition, report.reason, report.stamp, report.age)
-        self.last = self._after_hold(report) if newer is None else self._as_late(report, newer)
+        self.last = self._with_model(self._after_hold(report) if newer is None else self._as_late(report, newer))
         if not report.unsafe and (self.last_proven is None or report.stamp >= self.last_proven.stamp):
             self.last_proven = self.last
         return self.last
@@ -204,6 +217,8 @@ class Supervisor:
 
         if fault := self.objection(arrival, now, in_force):
             return fail_safe(*fault)
+        if problem := self.model.problem(self.settings):
+            return fail_safe(Condition.MODEL, problem)
         try:
             in_force.monitor.deadline = self.settings.deadline or None
             verdict = in_force.monitor.check(sample.state, sample.extra_error)

@@ -9,7 +9,6 @@ from brs_monitor import Guard, InputError
 from brs_monitor.cli import main
 from brs_monitor.guard import Mode
 from brs_monitor.offline import replay
-from brs_monitor.offline.shadow import ShadowGuard
 
 SCENARIO = cart(promise="forever", reaction_time=0.1, goals=None)
 TABLES = tables_of(SCENARIO)
@@ -52,10 +51,10 @@ def test_a_command_column_is_mapped(tmp_path, option):
 
 def test_the_rate_bounds_count_from_the_logs_command():
     data = SCENARIO | {"bounds": SCENARIO["bounds"] | {"input_rate": {"lower": -20, "upper": 20}}}
-    shadow, real = ShadowGuard(tables_of(data)), Guard(tables_of(data))
+    shadow, real = Guard(tables_of(data)), Guard(tables_of(data))
     for step, wanted in enumerate([-1.5, 1.5, 1.5]):
-        shadow.log([wanted])
         shadowed, obeyed = (guard.filter(step / 20, [0, 0], [wanted]).command[0] for guard in (shadow, real))
+        shadow.override([wanted])
     assert (shadowed, obeyed) == pytest.approx((1.5, 0.5))
 
 

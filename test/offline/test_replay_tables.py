@@ -125,6 +125,7 @@ def test_episodes(run):
         ("stale", 0.6, 2, 0),
         ("unsafe", 2, 2.1, 2),
         ("invalid", 2.2, 2.2, 1),
+        ("model", 2.1, 2.3, 3),
     ]
     assert (found[2].detail, found[2].margin) == ("wall", pytest.approx(-1.75, abs=1e-3))
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from brs_monitor.offline.episodes import GUARD_KINDS, kinds_of
+from brs_monitor.offline.episodes import GUARD_KINDS, MODEL_KIND, kinds_of
 from brs_monitor.offline.pictures.canvas import COLORS, format_of, literal, new_figure, save
 from brs_monitor.offline.replay import Moment
 from brs_monitor.sets.arrays import Array
@@ -71,6 +71,8 @@ class Timeline:
         """Write the picture."""
         inputs = len(self._input_names)
         colors = _LANES | _GUARD_LANES if inputs else _LANES
+        if any(MODEL_KIND in bucket.kinds for bucket in self._buckets):
+            colors = colors | {MODEL_KIND: "#c51b7d"}
         heights = [2, *[2] * inputs, len(colors) / len(_LANES)]
         self._figure.set_figheight(1.4 * sum(heights))
         top, *middle, bottom = self._figure.subplots(len(heights), sharex=True, height_ratios=heights)
