@@ -62,7 +62,7 @@ class Estimator:
 
     def _slopes(self, window: Window, values: Array, steps: Steps) -> Array:
         """Return (steps, states, constants): how the miss changes with each constant, under the same disturbance."""
-        signal = np.broadcast_to(np.median(steps.residuals(), axis=0), (len(steps.miss), steps.by_swing.shape[2]))
+        signal = steps.nearest_to(np.median(steps.residuals(), axis=0))
         columns = []
         for shift in DIFFERENCE * np.eye(len(values)):
             moved = self._steps(window, values + shift)

@@ -46,6 +46,11 @@ class Steps(NamedTuple):
         """Return (steps, disturbances): what explains each step best if the estimates and inputs are exact."""
         return -times(np.asarray(np.linalg.pinv(self.by_disturbance), float), self.miss)
 
+    def nearest_to(self, usual: Array) -> Array:
+        """Return (steps, disturbances): the residuals, moved toward a usual value as far as noise allows."""
+        residuals, doubt = self.residuals(), times(np.abs(np.linalg.pinv(self.by_disturbance)), self.noise())
+        return np.asarray(np.clip(usual, residuals - doubt, residuals + doubt))
+
     def noise(self) -> Array:
         """Return (steps, states): how far the errors and the inputs' freedom can move each row."""
         carried = times(np.abs(self.transition), self.errors[:-1])
@@ -147,6 +152,4 @@ def steps_of(dynamics: Dynamics, window: Window, delay: float) -> Steps:
         steps = _linearise(dynamics, window, pieces, center)
         if dynamics.is_linear or not center.size:
             return steps
-        residuals = steps.residuals()
-        doubt = times(np.abs(np.linalg.pinv(steps.by_disturbance)), steps.noise())
-        return _linearise(dynamics, window, pieces, center.clip(residuals - doubt, residuals + doubt))
+        return _linearise(dynamics, window, pieces, steps.nearest_to(center))
