@@ -8,7 +8,7 @@ import sys
 import pytest
 from builders import ROOT
 
-ROOMS = ["cli", "ros", "offline", "runtime", "guard", "monitor", "tables", "scenario", "reach", "sets"]
+ROOMS = ["cli", "ros", "offline", "runtime", "guard", "monitor", "surroundings", "tables", "scenario", "reach", "sets"]
 DOORS = {
     r"rclpy|\w+_msgs|\w+_srvs|\w+_interfaces": "ros",
     "highspy": "sets/lp.py",

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from brs_monitor.monitor.budget import Budget, deadline_after
+from brs_monitor.monitor.escape.among import Among
 from brs_monitor.monitor.escape.proof import GAVE_UP
 from brs_monitor.monitor.escape.search import EscapeFinder
 from brs_monitor.monitor.escape.witness import Explanation
@@ -17,6 +18,7 @@ from brs_monitor.monitor.goal.search import GoalSearch
 from brs_monitor.monitor.verdict import Trouble, Verdict
 from brs_monitor.monitor.witnesses import Escape, Steer
 from brs_monitor.sets.arrays import Array
+from brs_monitor.surroundings.scene import Sweep
 from brs_monitor.tables import Tables
 
 
@@ -33,9 +35,15 @@ class Answer(Verdict):
     """The flags are proven already. The rest is worked out when it is first read, each part within `seconds`."""
 
     def __init__(
-        self, searches: Searches, evidence: Evidence, state: list[float], error: Array | None, seconds: float | None
+        self,
+        searches: Searches,
+        evidence: Evidence,
+        state: list[float],
+        error: Array | None,
+        seconds: float | None,
+        among: Among | None,
     ) -> None:
-        self._searches, self._evidence = searches, evidence
+        self._searches, self._evidence, self._among = searches, evidence, among
         self._state, self._error, self._seconds = state, error, seconds
         escape, goal = evidence
         self.unsafe = not escape.safe
@@ -50,7 +58,7 @@ class Answer(Verdict):
     @cached_property
     def _explanation(self) -> Explanation:
         budget = Budget(deadline_after(self._seconds))
-        return self._searches.escape.explain(self._features, self._evidence.escape, budget)
+        return self._searches.escape.explain(self._features, self._evidence.escape, budget, self._among)
 
     @property
     def escape(self) -> Escape | None:
@@ -63,6 +71,14 @@ class Answer(Verdict):
     @property
     def region(self) -> str | None:
         return self._explanation.region if self.unsafe else None
+
+    @property
+    def sweep(self) -> Sweep | None:
+        return self._explanation.sweep
+
+    @property
+    def blocker(self) -> Array | None:
+        return self._explanation.blocker
 
     @cached_property
     def steer(self) -> Steer | None:

@@ -7,6 +7,7 @@ only through `goal/search.py`, on the inequality in `goal/proof.py`. `evidence.p
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from time import perf_counter
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ from numpy.typing import ArrayLike
 from brs_monitor.errors import DeadlineError, InputError, SolverError
 from brs_monitor.monitor.answer import Answer, Searches
 from brs_monitor.monitor.budget import Budget, deadline_after
+from brs_monitor.monitor.escape.among import Among, scene_of
 from brs_monitor.monitor.escape.search import escape_search_for
 from brs_monitor.monitor.evidence import Ball, Certificate, Evidence, empty_ball
 from brs_monitor.monitor.goal.proof import NO_PLAN
@@ -24,6 +26,7 @@ from brs_monitor.monitor.verdict import Trouble, Verdict
 from brs_monitor.sets import Zonotope, tolerance
 from brs_monitor.sets.arrays import Array, Mask
 from brs_monitor.sets.lp import check_deadline
+from brs_monitor.surroundings import Surrounding
 from brs_monitor.tables import Tables
 
 BATCH = 32
@@ -52,6 +55,7 @@ class Monitor:
             raise InputError(f"deadline must be above 0 seconds or None, but is {deadline}")
         self.deadline = deadline
         self._features = tables.features
+        self._has_body = tables.scenario.body is not None
         self._shape = (tables.scenario.system.states,)
         self._searches = Searches(
             tables,
@@ -75,8 +79,19 @@ class Monitor:
         """Return a monitor for other bounds. It starts from this one's signals and cuts, and proves all anew."""
         return Monitor(self.tables.with_bounds(input, disturbance), self.deadline, predecessor=self._searches)
 
-    def check(self, state: ArrayLike, extra_error: ArrayLike | None = None) -> Verdict:
-        """Return the verdict for a state. `extra_error` adds half-widths to the scenario's `state_error`."""
+    def check(
+        self,
+        state: ArrayLike,
+        extra_error: ArrayLike | None = None,
+        *,
+        around: Iterable[Surrounding] | None = None,
+        stamp: float | None = None,
+    ) -> Verdict:
+        """Return the verdict for a state. `extra_error` adds half-widths to the scenario's `state_error`.
+
+        A scenario with a body needs the surroundings, `around`; an empty list says that there are none. `stamp` is the
+        state's time on their clock. Without it, things that move count as just seen.
+        """
         deadline = deadline_after(self.deadline)
         x = np.asanyarray(state, dtype=float)
         if x.shape != self._shape or type(x) is not np.ndarray:
@@ -85,21 +100,34 @@ class Monitor:
         error = None if extra_error is None else self._as_state(np.array(extra_error, dtype=float, subok=True))
 
         evidence, _, center, radius = self._ball
-        in_ball = error is None and radius > 0 and math.dist(point, center) < radius
+        among = None
+        in_ball = error is None and around is None and radius > 0 and math.dist(point, center) < radius
         if not in_ball:
             if not math.hypot(*point) < tolerance.LARGEST:
                 return _unusable(x)
             if error is not None and not all(0 <= width < tolerance.LARGEST for width in error.tolist()):
                 return Verdict("the state error is negative or not finite")
+            if around is None and self._has_body:
+                return Verdict("no surroundings were given; pass around=[] if there are none")
+            if stamp is not None and not math.isfinite(stamp):
+                return Verdict("the stamp is not finite")
             try:
-                evidence = self._renew_ball(x, point, error, deadline)
+                if around is None:
+                    evidence = self._renew_ball(x, point, error, deadline)
+                else:
+                    among = self._among(x, around, stamp)
+                    evidence = self._search(self._features.of(x, error), deadline, among, goals=True)
             except DeadlineError:
                 return _late()
             except SolverError as trouble:
                 return Verdict(f"solver trouble: {trouble}", Trouble.SOLVER)
         if deadline != math.inf and perf_counter() > deadline:
             return _late()
-        return Answer(self._searches, evidence, point, error, self.deadline)
+        return Answer(self._searches, evidence, point, error, self.deadline, among)
+
+    def _among(self, x: Array, around: Iterable[Surrounding], stamp: float | None) -> Among | None:
+        everything = [around] if isinstance(around, Surrounding) else list(around)
+        return Among(scene_of(self.tables, x, everything, stamp)) if everything else None
 
     def _renew_ball(self, x: Array, point: list[float], error: Array | None, deadline: float) -> Evidence:
         """Return the evidence for a state outside the ball, and put a new ball around that state."""
@@ -108,7 +136,7 @@ class Monitor:
         radius = 0.0 if certificate is None else certificate.radius(features)
         if not radius > 0:
             radius = 0.0
-            found = self._search(features, deadline, goals=True)
+            found = self._search(features, deadline, None, goals=True)
             if found.escape is not evidence.escape or found.goal is not evidence.goal:
                 evidence, certificate = found, None
             elif certificate is None:
@@ -118,10 +146,10 @@ class Monitor:
         self._ball = Ball(evidence, certificate, point, min(radius, tolerance.LARGEST))
         return evidence
 
-    def _search(self, features: Array, deadline: float, *, goals: bool) -> Evidence:
+    def _search(self, features: Array, deadline: float, among: Among | None, *, goals: bool) -> Evidence:
         budget = Budget(deadline)
         try:
-            escape = self._searches.escape.find(features, budget)
+            escape = self._searches.escape.find(features, budget, among)
             return Evidence(escape, self._searches.goal.find(features, budget) if goals else NO_PLAN)
         finally:
             self._program_verdicts += budget.solves > 0
@@ -132,7 +160,9 @@ class Monitor:
             raise InputError(f"the state must have {self._shape[0]} entries ({names}), but has shape {x.shape}")
         return _plain(x).reshape(self._shape)
 
-    def check_many(self, states: ArrayLike, *, goals: bool = True) -> Flags:
+    def check_many(
+        self, states: ArrayLike, *, goals: bool = True, around: Iterable[Surrounding] | None = None
+    ) -> Flags:
         """Return the flags for each row of `states`. Each proof is tried on the following rows in one product.
 
         A row takes the flags of an earlier one only if it satisfies that row's `Certificate`. With `goals=False`,
@@ -144,18 +174,23 @@ class Monitor:
         xs = xs.reshape(-1, *self._shape)
         flags = Flags(unsafe=np.ones(len(xs), dtype=bool), steerable=np.zeros(len(xs), dtype=bool))
         waiting = np.flatnonzero(np.abs(xs).max(axis=1) < tolerance.LARGEST)
+        if around is None and self._has_body:
+            return flags
+        everything = [] if around is None else list(around)
         last, certificate = empty_ball(0).evidence, None
         while len(waiting):
             features = self._features.of(xs[waiting[:BATCH]])
             try:
                 deadline = deadline_after(self.deadline)
-                evidence = self._search(features[0], deadline, goals=goals)
+                evidence = self._search(
+                    features[0], deadline, self._among(xs[waiting[0]], everything, None), goals=goals
+                )
                 check_deadline(deadline)
             except (DeadlineError, SolverError):
                 waiting = waiting[1:]
                 continue
             count = 1
-            if evidence.escape is last.escape and evidence.goal is last.goal:
+            if not everything and evidence.escape is last.escape and evidence.goal is last.goal:
                 certificate = certificate or Certificate(evidence, self._features)
                 count += _leading(certificate.covers(features[1:]))
             else:

@@ -7,6 +7,8 @@ import math
 from typing import Any
 
 from brs_monitor.monitor.witnesses import Escape, Steer
+from brs_monitor.sets.arrays import Array
+from brs_monitor.surroundings.scene import Sweep
 
 
 class Trouble(enum.Enum):
@@ -55,6 +57,16 @@ class Verdict:
     @property
     def region(self) -> str | None:
         """The region at fault, if the tables found no escape."""
+        return None
+
+    @property
+    def sweep(self) -> Sweep | None:
+        """Among surroundings, the tube of the body's center along its fan: the escape's, or else the first guess's."""
+        return None
+
+    @property
+    def blocker(self) -> Array | None:
+        """The place at which the surroundings block that tube, if they do."""
         return None
 
     @property

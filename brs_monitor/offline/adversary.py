@@ -40,7 +40,7 @@ class Adversary:
     def aim(self, t: float, x: Array) -> None:
         """Take aim at this run's obstacle, through the face that shields the state, at a time that draws nearer."""
         if (table := self._table) is not None:
-            regions = table.obstacles[table.limits :]
+            regions = table.regions
             obstacle = regions[int(self._target * len(regions))]
             ahead = (self._lookahead - t / table.times[-1]) % 1.0 * min(obstacle.end, table.times[-1])
             checkpoint = int(table.times.searchsorted(max(ahead, obstacle.start)))

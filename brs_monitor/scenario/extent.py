@@ -13,7 +13,8 @@ STEPS = 16
 
 def known_range(scenario: Scenario) -> tuple[Array, Array]:
     """Return the least and the greatest finite bound that the regions put on each state, or zeros."""
-    corners = np.concatenate([region.polytope.box() for _, _, region in scenario.regions()])
+    unknown = np.full((1, scenario.system.states), np.inf)
+    corners = np.concatenate([unknown, *(region.polytope.box() for _, _, region in scenario.regions())])
     known = np.ma.masked_invalid(corners)
     return known.min(axis=0).filled(0.0), known.max(axis=0).filled(0.0)
 
@@ -21,7 +22,7 @@ def known_range(scenario: Scenario) -> tuple[Array, Array]:
 @np.errstate(all="ignore")
 def travel(scenario: Scenario) -> Array:
     """Return about how far inputs, disturbances and drift can move each state within the horizon."""
-    system, end = scenario.system, max(region.end for _, _, region in scenario.regions())
+    system, end = scenario.system, max((region.end for _, _, region in scenario.regions()), default=scenario.horizon[1])
     pushes = [system.B @ scenario.inputs.generators, system.E @ scenario.disturbances.generators]
     flow = Flow(system.A, end / STEPS)
     moves = flow.march(flow.integral @ np.column_stack([*pushes, scenario.center_push]), STEPS)

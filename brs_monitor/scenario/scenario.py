@@ -15,6 +15,7 @@ import numpy as np
 from brs_monitor.errors import InputError
 from brs_monitor.reach.system import LinearSystem, Problem
 from brs_monitor.scenario import document, limits, values
+from brs_monitor.scenario.body import Body, read_body
 from brs_monitor.scenario.document import Node
 from brs_monitor.scenario.equations import EQUATION_KEYS, Equations, read_equations
 from brs_monitor.scenario.linearisation import Linearisation
@@ -28,7 +29,19 @@ from brs_monitor.sets.arrays import Array, dense
 
 DEFAULT_STEPS = 100
 GROUPS = ("avoid", "keep_in", "goals")
-_KEYS = ("model", "bounds", "horizon", "steps", "reaction_time", "state_error", "promise", "parked", "gain", *GROUPS)
+_KEYS = (
+    "model",
+    "bounds",
+    "horizon",
+    "steps",
+    "reaction_time",
+    "state_error",
+    "promise",
+    "parked",
+    "gain",
+    "body",
+    *GROUPS,
+)
 _BOUNDS_KEYS = ("input", "disturbance", "input_rate")
 _MODEL_KEYS = ("states", "inputs", "disturbances", "outputs", "A", "B", "E", "drift", *EQUATION_KEYS)
 
@@ -54,6 +67,8 @@ class Scenario:
     """What belongs to `promise: forever`; None under `promise: horizon`."""
     linearisation: Linearisation | None = None
     """How `system` comes from equations; None if it was given as matrices."""
+    body: Body | None = None
+    """What meets the surroundings, if there are any."""
 
     @classmethod
     def load(cls, path: str | Path) -> Scenario:
@@ -85,6 +100,8 @@ class Scenario:
             "state_error": self.state_error.tolist(),
             **{group: {name: r.to_dict() for name, r in getattr(self, group).items()} for group in GROUPS},
         }
+        if self.body is not None:
+            data["body"] = self.body.to_dict(self.state_names)
         if self.forever is not None:
             self.forever.add_to(data)
         return data
@@ -144,6 +161,11 @@ class Scenario:
             goals=MappingProxyType(goals),
             linearisation=None,
         )
+
+    @property
+    def has_hazards(self) -> bool:
+        """Whether there is anything to escape from: a region to avoid or to keep in, or surroundings."""
+        return bool(self.avoid or self.keep_in or self.body)
 
     @property
     def center_push(self) -> Array:
@@ -249,8 +271,9 @@ def _read(root: Node, arrays: ArrayReader) -> Scenario:
     steps = values.step_count(top["steps"]) if "steps" in top else DEFAULT_STEPS
     reader = RegionReader(arrays, n, _read_terms(states, model.get("outputs"), arrays), horizon, steps)
     avoid, keep_in, goals = (MappingProxyType(reader.group(top.get(group))) for group in GROUPS)
-    if not (avoid or keep_in or goals):
-        raise root.error("the scenario has no region; add one under 'avoid', 'keep_in' or 'goals'")
+    body = read_body(top["body"], states) if "body" in top else None
+    if not (avoid or keep_in or goals or body):
+        raise root.error("the scenario has no region; add one under 'avoid', 'keep_in' or 'goals', or a 'body'")
     reaction_time = values.number(top["reaction_time"]) if "reaction_time" in top else 0.0
     inputs = _read_bounds(bounds.get("input"), "input", model, p, arrays)
     forever = read_promise(top, bounds.get("input_rate"), inputs, reader)
@@ -282,4 +305,5 @@ def _read(root: Node, arrays: ArrayReader) -> Scenario:
         goals=goals,
         forever=forever,
         linearisation=linearisation,
+        body=body,
     )

@@ -86,11 +86,11 @@ def _offsets(table: HorizonTable) -> Array:
 
 def _closed_corridor(table: HorizonTable) -> Iterator[str]:
     """Find when no state fits between the walls. What the center input adds only moves that set."""
-    walls, offsets = table.obstacles[: table.walls], _offsets(table)[: table.walls]
+    walls, offsets = table.obstacles[: table.fan.start], _offsets(table)[: table.fan.start]
     if len(walls) < 2:
         return
     H = -np.vstack([wall.H for wall in walls])
-    active = table.active[: table.walls]
+    active = table.active[: table.fan.start]
     closed = _first_empty(table.times, 0, lambda k: Polytope(H, np.where(active[:, k], offsets[:, k], np.inf)))
     if closed is not None:
         names = ", ".join(f"'{name}'" for name in dict.fromkeys(wall.name for wall in walls))
@@ -115,14 +115,14 @@ def _short_horizon(scenario: Scenario, table: HorizonTable) -> list[str]:
     possible = np.maximum(usual, 1.5 * travel(scenario))
     faces = [
         (obstacle, face, h)
-        for obstacle in table.obstacles
+        for obstacle in table.regions
         for face, h in enumerate(obstacle.H[: obstacle.own_faces], start=obstacle.faces.start)
     ]
     for obstacle, face, h in faces[:MOST_PROBED_FACES]:
         window = np.flatnonzero(table.active[face])
         early = np.linspace(0, window[-1] * (1 - LAST_SHARE), 40).astype(int)
         clear = np.zeros_like(table.active)
-        clear[np.append(np.arange(table.walls), face)[:, None], early] = True
+        clear[np.append(np.arange(table.fan.start), face)[:, None], early] = True
         clear &= table.active
         if not clear[face].any() or table.best_effects[face, window[-1]] == 0:  # without input, no horizon is enough
             continue

@@ -10,9 +10,10 @@ import numpy as np
 
 from brs_monitor.scenario import Scenario
 from brs_monitor.sets import Polytope, tolerance
-from brs_monitor.sets.arrays import Array, Mask
+from brs_monitor.sets.arrays import Array, Indices, Mask
 from brs_monitor.tables.clearance import RowBuilder
 from brs_monitor.tables.layout import Layout
+from brs_monitor.tables.obstacles import Obstacle
 
 
 def larger_neighbour(sags: Array) -> Array:
@@ -52,11 +53,14 @@ class EscapeTable(ABC):
     """None where a signal is the same from every state."""
     limits: int = 0
     """How many of the first walls are no regions, but limits on the escape itself."""
+    only_among_moving: bool = False
+    """Whether another table has all its escapes, were it not for things that move."""
 
     def __init__(self, layout: Layout, builder: RowBuilder, steps: int) -> None:
         self.layout = layout
         self.features, self.channels = builder.features, builder.channels
         self.obstacles, self.walls = layout.obstacles, layout.walls
+        self.fan, self.has_fan = layout.fan, layout.fan.start < layout.fan.stop
         self.times, self.active = layout.times, layout.active
         self.steps = steps
 
@@ -67,6 +71,11 @@ class EscapeTable(ABC):
         rows.flags.writeable = False
         self.rows = rows
 
+    @property
+    def regions(self) -> list[Obstacle]:
+        """The obstacles that the scenario's regions give."""
+        return [obstacle for obstacle in self.obstacles[self.limits :] if not obstacle.is_fan]
+
     def region_of(self, face: int) -> str | None:
         """Return the name of the region that a face belongs to; None for a limit."""
         if face < self.walls:
@@ -74,8 +83,29 @@ class EscapeTable(ABC):
         return next(obstacle.name for obstacle in self.obstacles[self.walls :] if face < obstacle.faces.stop)
 
     def clearances(self, features: Array) -> Array:
-        """Return (faces, checkpoints): a state's clearances before the effect of a signal."""
-        return np.asarray(self.rows.reshape(-1, len(features)).dot(features)).reshape(self.active.shape)
+        """Return (faces, checkpoints): a state's clearances before the effect of a signal. The fan's faces all pass."""
+        clearances: Array = self.rows.reshape(-1, len(features)).dot(features).reshape(self.active.shape)
+        if self.has_fan:
+            clearances[self.fan] = tolerance.NEVER
+        return clearances
+
+    def fan_clearances(self, features: Array) -> Array:
+        """Return (directions, checkpoints): lower bounds on h . position, before the effect of a signal."""
+        return np.asarray(self.rows[self.fan].reshape(-1, len(features)).dot(features)).reshape(-1, len(self.times))
+
+    def half_width(self) -> float:
+        """Return the greatest half-width that the body's tube has, along the fan."""
+        normals = self.layout.normals[self.fan]
+        bounds = self.fan_clearances(self.features.of(np.zeros(normals.shape[1])))
+        opposite = (normals @ normals.T).argmin(axis=1)
+        return float(-(bounds + bounds[opposite]).min() / 2)
+
+    def rows_like(self, places: Indices, features: Array, clearances: Array) -> Array:
+        """Return a copy of some rows, by flat index, with the offsets that the fan has in these clearances."""
+        rows: Array = self.rows.reshape(-1, len(features)).take(places, axis=0)
+        if self.has_fan:
+            rows[:, self.features.one] += clearances.take(places) - rows.dot(features)
+        return rows
 
     def carried(self, effects: Array, offsets: Array, features: Array) -> Array:
         """Return the effects at a state, of one signal or of a stack of them: see `Carry`."""
@@ -111,7 +141,7 @@ class EscapeTable(ABC):
 
         The polytope leaves out the sag and the allowance for rounding, which are not linear in the state.
         """
-        faces = [obstacle for obstacle in self.obstacles[self.limits :] if obstacle.name == name][face].faces
+        faces = [obstacle for obstacle in self.regions if obstacle.name == name][face].faces
         rows, part = self.rows[faces, checkpoint], self.features
         offsets = rows[:, part.one] + rows[:, part.error] @ part.state_error + self.best_effects[faces, checkpoint]
         return Polytope(rows[:, part.state], -offsets)

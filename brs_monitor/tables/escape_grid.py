@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from brs_monitor.reach.grid import Stretch, steps_for
-from brs_monitor.scenario import Region, Scenario
+from brs_monitor.scenario import Scenario
 from brs_monitor.sets.arrays import Array
 
 MOST_REFINEMENT = 10
@@ -18,6 +19,14 @@ ON_THE_GRID = 1e-9
 """A time within this share of a step from a grid point counts as on it: so much may be rounding."""
 EQUALLY_GOOD = 1e-8
 """Of grids whose overshoots differ by less than this share of the horizon, the coarsest is taken."""
+
+
+class _Window(NamedTuple):
+    """The times at which a region, or the surroundings, count."""
+
+    start: float
+    end: float
+    steps: int
 
 
 @dataclass(frozen=True)
@@ -30,7 +39,10 @@ class EscapeGrid:
     @classmethod
     def of(cls, scenario: Scenario) -> EscapeGrid:
         """Return the grid with about the finest step that any region asks for."""
-        regions = [*scenario.avoid.values(), *scenario.keep_in.values()]
+        named = [*scenario.avoid.values(), *scenario.keep_in.values()]
+        regions = [_Window(region.start, region.end, region.steps) for region in named]
+        if scenario.body is not None:
+            regions.append(_Window(0.0, scenario.horizon[1], scenario.steps))
         start, end = scenario.reaction_time, max(region.end for region in regions)
         finest_asked = min(region.end / region.steps for region in regions)
         finest_allowed = end / (MOST_REFINEMENT * max(region.steps for region in regions))
@@ -39,7 +51,7 @@ class EscapeGrid:
         return cls(reaction, Stretch(start, end, _steps_that_fit(regions, start, end, steps_for(end - start, dt))))
 
 
-def _steps_that_fit(regions: Sequence[Region], start: float, end: float, fewest: int) -> int:
+def _steps_that_fit(regions: Sequence[_Window], start: float, end: float, fewest: int) -> int:
     """Return up to twice the fewest steps, if that puts the regions' times nearer to grid points.
 
     A region counts from the grid point before its start to the one after its end. The overshoot costs false alarms.

@@ -13,6 +13,9 @@ from brs_monitor.scenario import Region, Scenario
 from brs_monitor.sets import tolerance
 from brs_monitor.sets.arrays import Array, Mask
 
+SURROUNDINGS = "the surroundings"
+"""The name of the fan's faces."""
+
 
 @dataclass(frozen=True)
 class Obstacle:
@@ -31,6 +34,8 @@ class Obstacle:
     start: float = 0.0
     end: float = math.inf
     """It counts from `start` to `end`."""
+    is_fan: bool = False
+    """Whether it is a face h . position > 0 of the body's fan, which only surroundings give an offset."""
     faces: slice = field(default_factory=lambda: slice(0))
     """Where its faces are among those of all obstacles."""
 
@@ -63,6 +68,18 @@ def obstacles_of(scenario: Scenario, bevels: Sequence[Array]) -> list[Obstacle]:
     for name, region in scenario.keep_in.items():
         obstacles += [timed(wall, region) for wall in walls_around(name, region)]
     return numbered(obstacles)
+
+
+def with_fan(scenario: Scenario, obstacles: Sequence[Obstacle]) -> list[Obstacle]:
+    """Return the obstacles with the body's fan, if there is one, as the last of the walls."""
+    if scenario.body is None:
+        return list(obstacles)
+    normals = np.zeros((len(scenario.body.fan), scenario.system.states))
+    normals[:, scenario.body.axes] = scenario.body.fan
+    end = math.inf if scenario.forever else scenario.horizon[1]
+    return numbered(
+        [*obstacles, *(Obstacle(SURROUNDINGS, h[None], np.zeros(1), end=end, is_fan=True) for h in normals)]
+    )
 
 
 def walls_around(name: str, region: Region) -> list[Obstacle]:

@@ -12,7 +12,7 @@ from brs_monitor.tables.bevels import choose_bevels, no_bevels
 from brs_monitor.tables.channels import Channels
 from brs_monitor.tables.goal import goal_response
 from brs_monitor.tables.horizon import EscapeResponses
-from brs_monitor.tables.obstacles import obstacles_of
+from brs_monitor.tables.obstacles import obstacles_of, with_fan
 from brs_monitor.tables.response import Response
 from brs_monitor.tables.rest.stops import Stops
 from brs_monitor.tables.safe_goal import safe_response
@@ -25,7 +25,7 @@ class Precomputed:
     bevels: list[Array]
     """For each `avoid` region, rows [h, d]."""
     escape: EscapeResponses | Stops | None
-    """`Stops` under `promise: forever`. None if there is no region to avoid or to keep in."""
+    """`Stops` under `promise: forever`. None if there is nothing to escape from."""
     goals: list[Response]
     safe_goals: dict[int, Response]
     """By the goal's index, for those whose plans must keep clear: the response of its faces and the obstacles'."""
@@ -41,10 +41,10 @@ class Precomputed:
         bevels = choose_bevels(scenario)
         obstacles = obstacles_of(scenario, bevels)
         escape: EscapeResponses | Stops | None = None
-        if obstacles and scenario.forever:
-            escape = Stops.of(scenario, obstacles)
-        elif obstacles:
-            escape = EscapeResponses.of(scenario, directions, obstacles)
+        if scenario.has_hazards and scenario.forever:
+            escape = Stops.of(scenario, with_fan(scenario, obstacles))
+        elif scenario.has_hazards:
+            escape = EscapeResponses.of(scenario, directions, with_fan(scenario, obstacles))
         goals = [goal_response(scenario, directions, goal) for goal in track(list(scenario.goals.values()), "goals")]
         safe_goals = {
             index: safe_response(scenario, directions, goal, obstacles)
@@ -73,9 +73,9 @@ class Precomputed:
         """Undo `arrays`. A file of format version 1 has no bevels."""
         bevels = [arrays.get(f"bevels{index}", none) for index, none in enumerate(no_bevels(scenario))]
         escape: EscapeResponses | Stops | None = None
-        if (scenario.avoid or scenario.keep_in) and scenario.forever:
+        if scenario.has_hazards and scenario.forever:
             escape = Stops.from_arrays(arrays)
-        elif scenario.avoid or scenario.keep_in:
+        elif scenario.has_hazards:
             from_estimate = Response.from_arrays(arrays, "escape")
             from_start = Response.from_arrays(arrays, "reaction") if scenario.reaction_time else from_estimate
             escape = EscapeResponses(from_estimate, from_start)

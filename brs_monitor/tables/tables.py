@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from pathlib import Path
 from types import MappingProxyType
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from brs_monitor.errors import TablesError
 from brs_monitor.scenario import Scenario
-from brs_monitor.sets import Zonotope
+from brs_monitor.sets import Zonotope, tolerance
 from brs_monitor.tables import advice, storage
 from brs_monitor.tables.clearance import RowBuilder
 from brs_monitor.tables.escape import EscapeTable
@@ -19,7 +20,7 @@ from brs_monitor.tables.features import Features
 from brs_monitor.tables.goal import GoalTable
 from brs_monitor.tables.horizon import EscapeResponses, HorizonTable
 from brs_monitor.tables.layout import Layout
-from brs_monitor.tables.obstacles import obstacles_of
+from brs_monitor.tables.obstacles import obstacles_of, with_fan
 from brs_monitor.tables.precomputed import Precomputed
 from brs_monitor.tables.remainders import remainder_warnings
 from brs_monitor.tables.rest import advice as rest_advice
@@ -27,6 +28,9 @@ from brs_monitor.tables.rest.shape import StopShape
 from brs_monitor.tables.rest.stops import Stops
 from brs_monitor.tables.rest.table import NoStop, RestTable
 from brs_monitor.tables.safe_goal import SafeGoal
+
+BLIND_SHARE = 0.1
+"""What the default blind margin adds for passing round shapes by flat faces, as a share of the swept radius."""
 
 
 class Tables:
@@ -63,7 +67,7 @@ class Tables:
             return ()
         if like:
             return tuple(table.for_bounds(scenario, builder) for table in like)
-        obstacles = obstacles_of(scenario, self._precomputed.bevels)
+        obstacles = with_fan(scenario, obstacles_of(scenario, self._precomputed.bevels))
         if isinstance(stored, EscapeResponses):
             layout = Layout(obstacles, stored.from_estimate.times)
             return (HorizonTable(layout, stored, EscapeGrid.of(scenario).escape.steps, builder),)
@@ -92,6 +96,22 @@ class Tables:
     def escapes(self) -> tuple[EscapeTable, ...]:
         """One table under `promise: horizon`; one for each kind of stop under `forever`. Any may prove an escape."""
         return self._escapes
+
+    @cached_property
+    def blind_margin(self) -> float:
+        """How far beyond the body's radius unseen space counts as free.
+
+        Unless the scenario gives it, it is a little more than the body may stray while it holds its place. With less,
+        a vehicle that cannot see behind itself would never have an escape.
+        """
+        body = self._scenario.body
+        if body is None:
+            return 0.0
+        if body.blind_margin is not None:
+            return body.blind_margin
+        widths = [table.half_width() for table in self._escapes if not table.only_among_moving]
+        straying = min((width for width in widths if width < tolerance.LARGEST), default=0.0)
+        return straying + BLIND_SHARE * (straying + body.radius)
 
     @property
     def goals(self) -> Mapping[str, GoalTable]:
@@ -122,7 +142,9 @@ class Tables:
             scenario, self.escape if isinstance(self.escape, HorizonTable) else None, self._goals.values()
         )
         if isinstance(stored, Stops):
-            found += rest_advice.warnings(scenario, obstacles_of(scenario, self._precomputed.bevels), stored)
+            found += rest_advice.warnings(
+                scenario, with_fan(scenario, obstacles_of(scenario, self._precomputed.bevels)), stored
+            )
         return found + remainder_warnings(scenario)
 
     def save(self, path: str | Path) -> None:

@@ -97,7 +97,7 @@ class Branching:
         Nodes go in the order of their departures, and the newest first. So a poor choice near the root does not use
         up the budget.
         """
-        root = self.table.movable.copy()
+        root = self.table.movable & (self.base < tolerance.LARGEST)
         root[self.table.walls :] = False
         nodes, ages = [_Node(0, 0, root)], itertools.count(-1, -1)
         cuts: list[Cut] = []

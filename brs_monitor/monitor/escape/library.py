@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -50,6 +51,15 @@ class Library:
     def best_guess(self, features: Array, base: Array) -> Trial:
         """Return the same among the first guesses, which do not depend on earlier queries."""
         return self._best_of(features, base, self._guesses)
+
+    def escapes(self, features: Array, base: Array, most: int) -> Iterator[Trial]:
+        """Yield signals whose tubes have a positive margin: the first guesses, then the newest learned ones."""
+        clearances = self._table.carried(self._effects, self._offsets, features) + base
+        promising = np.flatnonzero(margin_bounds(self._table, clearances) > 0)
+        for index in promising[: promising.searchsorted(self._guesses) + most].tolist():
+            tube = Tube(self._table, clearances[index])
+            if tube.margin > 0:
+                yield Trial(self._signals[index], tube)
 
     def _best_of(self, features: Array, base: Array, count: int) -> Trial:
         clearances = self._table.carried(self._effects[:count], self._offsets[:count], features) + base

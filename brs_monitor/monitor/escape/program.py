@@ -79,7 +79,7 @@ class EscapeProgram:
             solution = budget.solve(self._solver.program)
             point, margin = solution.point[:-1], solution.point[-1]
             if margin <= 0:
-                return self._cut(solution.duals[: len(side_limits)], solution.duals[len(side_limits) :])
+                return self._cut(features, base, solution.duals[: len(side_limits)], solution.duals[len(side_limits) :])
             signal = self._space.signal(point, features)
             clearances = base + self._table.carried(signal.effects, signal.offsets, features)
             scaled = np.where(wanted, clearances.ravel() / self._scales, np.inf)
@@ -132,7 +132,7 @@ class EscapeProgram:
         self._solver.rows = np.concatenate([self._solver.rows, rows])
         self._is_loaded[rows] = True
 
-    def _cut(self, side_duals: Array, duals: Array) -> Cut:
+    def _cut(self, features: Array, base: Array, side_duals: Array, duals: Array) -> Cut:
         """Weigh the clearances by the duals. Any weights give a valid cut, so the solver's need no trust."""
         table = self._table
         rows = self._solver.rows[duals > 0]
@@ -141,7 +141,7 @@ class EscapeProgram:
         of_regions = np.where(faces >= table.limits, weights, 0.0)
         counted = of_regions if of_regions.any() else weights
         weights, side_weights = weights / counted.sum(), side_duals / counted.sum()  # so that the cut is a distance
-        row: Array = weights @ table.rows.reshape(len(self._scales), -1)[rows]
+        row: Array = weights @ table.rows_like(rows, features, base)
         row += side_weights @ self._space.variables.side_rows
         row[table.features.one] += self._space.best_effect(rows, weights, side_weights)
         return Cut(row, faces.item(counted.argmax()))

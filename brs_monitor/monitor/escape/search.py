@@ -5,11 +5,13 @@ from __future__ import annotations
 import math
 import threading
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from brs_monitor.monitor.budget import Budget
 from brs_monitor.monitor.escape import witness
+from brs_monitor.monitor.escape.among import Among
 from brs_monitor.monitor.escape.library import Trial
 from brs_monitor.monitor.escape.proof import GAVE_UP, EscapeOutcome, EscapeProof, Inequality, Refutation
 from brs_monitor.monitor.escape.signals import Candidate
@@ -22,6 +24,15 @@ from brs_monitor.tables.escape import EscapeTable
 
 EscapeLessons = dict[int, TableLessons]
 """By the index of the table."""
+
+
+class _Undecided(NamedTuple):
+    """A table that look-ups have not decided."""
+
+    table_index: int
+    base: Array
+    guide: Trial | None
+    """Among surroundings, the signal around which a corridor is laid."""
 
 
 class EscapeSearch:
@@ -47,32 +58,66 @@ class EscapeSearch:
             signals = {last.table_index: last.signal} if isinstance(last, EscapeProof) else {}
             return {index: search.hand_over(signals.get(index)) for index, search in self._searches.items()}
 
-    def find(self, features: Array, budget: Budget) -> EscapeOutcome:
-        """Return the outcome for a state. A proof is returned only if `EscapeProof.holds` for these features."""
+    def find(self, features: Array, budget: Budget, among: Among | None = None) -> EscapeOutcome:
+        """Return the outcome for a state.
+
+        A proof is returned only if `EscapeProof.holds` for these features and, among surroundings, if `Among.gap` is
+        above zero for its signal.
+        """
         with self._lock:
-            if not self._last.holds(features):
-                self._last = self._search(features, budget)
+            last = self._last
+            if not (last.holds(features) and (among is None or self._keeps_clear(last, features, among))):
+                self._last = self._search(features, budget, among)
             return self._last
 
-    def _search(self, features: Array, budget: Budget) -> EscapeOutcome:
+    def _keeps_clear(self, outcome: EscapeOutcome, features: Array, among: Among) -> bool:
+        if not isinstance(outcome, EscapeProof):
+            return True
+        return among.gap(self.tables[outcome.table_index], outcome.signal, features).size > 0
+
+    def _search(self, features: Array, budget: Budget, among: Among | None) -> EscapeOutcome:
         refutations: list[Refutation] = []
-        undecided: dict[int, Array] = {}
+        undecided: list[_Undecided] = []
         for index in self._order:
-            base = self.tables[index].clearances(features)
-            stored = best_case_refutation(self.tables[index], base) or self._search_of(index).look_up(features, base)
+            table = self.tables[index]
+            if table.only_among_moving and not (among and among.scene.moves):
+                continue
+            base = table.clearances(features)
+            stored = best_case_refutation(table, features, base) or self._look_up(index, features, base, among)
             if isinstance(stored, Trial):
                 return self._checked_proof(index, stored, features)
-            if stored is None:
-                undecided[index] = base
-            else:
+            if isinstance(stored, Refutation):
                 refutations.append(stored)
-        for index, base in undecided.items():
-            found = self._search_of(index).by_programs(features, base, budget)
+            else:
+                undecided.append(stored)
+
+        gave_up = False
+        for index, base, guide in undecided:
+            search = self._search_of(index)
+            if among is None or guide is None:
+                found = search.by_programs(features, base, budget)
+            else:
+                found = among.by_programs(search, guide, features, base, budget)
             if isinstance(found, Trial):
                 return self._checked_proof(index, found, features)
             if isinstance(found, Refutation):
                 refutations.append(found)
-        return Refutation.of_all(refutations) if len(refutations) == len(self.tables) else GAVE_UP
+            else:
+                gave_up = True
+        return GAVE_UP if gave_up or not refutations else Refutation.of_all(refutations)
+
+    def _look_up(
+        self, index: int, features: Array, base: Array, among: Among | None
+    ) -> Trial | Refutation | _Undecided:
+        search = self._search_of(index)
+        refutation = search.refutations.holding(features)
+        if refutation is not None:
+            return refutation
+        if among is None:
+            trial = search.library.best(features, base)
+            return trial if trial.tube.margin > 0 else _Undecided(index, base, None)
+        trial, gap = among.stored(search, features, base)
+        return trial if gap.size > 0 else _Undecided(index, base, trial)
 
     def _checked_proof(self, index: int, trial: Trial, features: Array) -> EscapeOutcome:
         """Return the proof of a signal if it holds at this state. No other code makes a proof from a table."""
@@ -86,20 +131,27 @@ class EscapeSearch:
         with self._lock:
             return self._search_of(proof.table_index).signals.as_escape(proof.signal, features)
 
-    def witness_proof(self, features: Array, proof: EscapeProof, budget: Budget) -> EscapeProof:
+    def witness_proof(
+        self, features: Array, proof: EscapeProof, budget: Budget, among: Among | None = None
+    ) -> EscapeProof:
         """Return a proof for the signal that a verdict would show. It holds at this state, as the given one must."""
         with self._lock:
-            trial = witness.best_trial(self._search_of(proof.table_index), features, proof, budget)
+            trial = witness.best_trial(self._search_of(proof.table_index), features, proof, budget, among)
             better = self._checked_proof(proof.table_index, trial, features)
         return better if isinstance(better, EscapeProof) else proof
 
-    def explain(self, features: Array, outcome: EscapeOutcome, budget: Budget) -> Explanation:
+    def explain(
+        self, features: Array, outcome: EscapeOutcome, budget: Budget, among: Among | None = None
+    ) -> Explanation:
         """Return what stands behind an outcome of this search."""
         with self._lock:
             if isinstance(outcome, EscapeProof):
-                return witness.best_escape(self._search_of(outcome.table_index), features, outcome, budget)
-        if isinstance(outcome, Refutation):
-            return witness.blame(self.tables, features, outcome)
+                return witness.best_escape(self._search_of(outcome.table_index), features, outcome, budget, among)
+            if isinstance(outcome, Refutation):
+                blamed = witness.blame(self.tables, features, outcome)
+                if among is None or self.tables[0].overflowed.all():
+                    return blamed
+                return witness.with_blocker(blamed, self._search_of(0), features, among)
         return Explanation()
 
 
@@ -116,11 +168,13 @@ class NothingToAvoid:
         """Return no lessons."""
         return {}
 
-    def find(self, features: Array, budget: Budget) -> EscapeOutcome:
+    def find(self, features: Array, budget: Budget, among: Among | None = None) -> EscapeOutcome:
         """Return the proof whose one row is 1 > 0."""
         return self._proof
 
-    def explain(self, features: Array, outcome: EscapeOutcome, budget: Budget) -> Explanation:
+    def explain(
+        self, features: Array, outcome: EscapeOutcome, budget: Budget, among: Among | None = None
+    ) -> Explanation:
         """Return the center input, with an infinite margin."""
         return Explanation(self._escape, math.inf)
 

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from brs_monitor.monitor.budget import Budget
 from brs_monitor.monitor.escape.blocks import BlockSignals
 from brs_monitor.monitor.escape.branching import Branching
@@ -29,13 +31,13 @@ class TableLessons:
     last_signal: Candidate | None = None
 
 
-def best_case_refutation(table: EscapeTable, base: Array) -> Refutation | None:
+def best_case_refutation(table: EscapeTable, features: Array, base: Array) -> Refutation | None:
     """Return a refutation if no face clears some checkpoint, even with the input that is best for it."""
     best_case = bottleneck(table, base + table.best_effects)
     if best_case.clearance > 0:
         return None
     place = best_case.obstacle.faces, best_case.checkpoint
-    cuts = table.rows[place].copy()
+    cuts = table.rows_like(np.arange(len(base))[place[0]] * len(table.times) + place[1], features, base)
     cuts[:, table.features.one] += table.best_effects[place]
     return Refutation(cuts, (table.region_of(best_case.obstacle.faces.start),) * len(cuts), exhaustive=True)
 
@@ -57,7 +59,7 @@ class TableSearch:
         self.signals = _signals_of(table)
         self.library = Library(self.signals)
         self.programs = Programs(self.signals, lessons.solvers)
-        self._refutations = Refutations()
+        self.refutations = Refutations()
         restated = lessons.last_signal and self.signals.restated(lessons.last_signal)
         if restated is not None:
             self.library.learn(restated)
@@ -68,19 +70,13 @@ class TableSearch:
         self.programs = Programs(self.signals, WarmSolvers())
         return lessons
 
-    def look_up(self, features: Array, base: Array) -> Trial | Refutation | None:
-        """Return a stored signal whose tube has a positive margin, or a stored refutation; None if there is neither."""
-        refutation = self._refutations.holding(features)
-        if refutation is not None:
-            return refutation
-        stored = self.library.best(features, base)
-        return stored if stored.tube.margin > 0 else None
-
-    def by_programs(self, features: Array, base: Array, budget: Budget) -> Trial | Refutation | GaveUp:
-        """Return a signal whose tube has a positive margin, or why there is none."""
+    def by_programs(
+        self, features: Array, base: Array, budget: Budget, *, lasting: bool = True
+    ) -> Trial | Refutation | GaveUp:
+        """Return a signal whose tube has a positive margin, or why there is none. Keep that if `lasting`."""
         found = Branching(self.table, self.programs, self.library, features, base, budget).search()
         if isinstance(found, Trial):
             self.library.learn(found.signal)
-        elif isinstance(found, Refutation) and found.exhaustive:
-            self._refutations.learn(found)
+        elif isinstance(found, Refutation) and found.exhaustive and lasting:
+            self.refutations.learn(found)
         return found

@@ -67,12 +67,12 @@ class Tube:
         """The least clearance over all obstacles and times. The signal is an escape if it is above zero."""
 
     def faces_in_use(self) -> Mask:
-        """Return (faces, checkpoints): the clearances that the margin rests on by themselves."""
+        """Return (faces, checkpoints): the clearances that the margin rests on by themselves, but for the fan's."""
         table = self._table
-        if not self.separations:
+        if not self.separations and not table.has_fan:
             return table.active
         in_use = np.zeros(table.active.shape, dtype=bool)
-        in_use[: table.walls] = True
+        in_use[: table.fan.start] = True
         intervals = np.arange(len(table.times) - 1)
         for separation in self.separations:
             own = in_use[separation.obstacle.faces]
@@ -82,8 +82,8 @@ class Tube:
 
     def distance(self) -> float:
         """Return the least clearance of the regions alone, without the limits of the escape itself."""
-        walls = self.clearances[self._table.limits : self._table.walls].ravel()
-        return least(np.concatenate([walls, *(separation.clearances for separation in self.separations)]))
+        walls = self.clearances[self._table.limits : self._table.fan.start].ravel()
+        return least(np.concatenate([[np.inf], walls, *(separation.clearances for separation in self.separations)]))
 
     def inequality(self, signal: Candidate) -> Inequality:
         """Return the clearances in use and both ends of each mixture, under the signal that this tube belongs to."""
@@ -91,6 +91,8 @@ class Tube:
         selection = self._selection()
         rows = selection.of(table.rows)
         rows[:, part.one] += selection.of(signal.effects[..., None])[:, 0]
+        if len(rows) == 0:  # there are surroundings only
+            return Inequality(np.eye(1, part.size, part.one))
         if table.carry is None:
             return Inequality(rows)
         rows += selection.of(table.carry.tracking).dot(part.rate_rows)

@@ -19,6 +19,8 @@ GRADING = 1.7
 """Knot k lies at (k / BLOCKS) to this power of the duration: the first moments of an escape matter most."""
 PARKING_SHARES = (1.0, 0.25)
 """An escape parks after one of these shares of the horizon. A short one lets a slow vehicle come close to a wall."""
+BODY_SHARES = (1.0, 0.5, 0.25)
+"""A body must be at rest before a moving thing can reach it, so it has these shares for parking and for holding."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,7 @@ class Ending:
     held: Mask
     """(states,): those that come to rest. For a parked region, only those that it depends on."""
     parked: str | None = None
+    only_among_moving: bool = False
 
     @property
     def times(self) -> Array:
@@ -43,16 +46,18 @@ class Ending:
 
 
 def endings_of(scenario: Scenario) -> list[Ending]:
-    """Return those of each parked region, and last the one that holds. Files number them, so this order is format."""
+    """Return those of each parked region, and last those that hold. Files number them, so this order is format."""
     assert scenario.forever is not None
     regions = [*scenario.avoid.values(), *scenario.keep_in.values()]
     steps = max(FEWEST_STEPS, max((region.steps for region in regions), default=scenario.steps))
     horizon, A = scenario.horizon[1], dense(scenario.system.A)
+    parking_shares, holding_shares = (BODY_SHARES, BODY_SHARES) if scenario.body else (PARKING_SHARES, (1.0,))
     endings = []
     for name, parked in scenario.forever.parked.items():
         held = _with_causes(A, np.asarray(dense(parked.region.polytope.H).any(axis=0)))
-        endings += [Ending(share * horizon, steps, held, name) for share in PARKING_SHARES]
-    return [*endings, Ending(horizon, steps, np.ones(len(A), dtype=bool))]
+        endings += [Ending(share * horizon, steps, held, name) for share in parking_shares]
+    everything = np.ones(len(A), dtype=bool)
+    return endings + [Ending(share * horizon, steps, everything, None, share < 1) for share in holding_shares]
 
 
 def _with_causes(A: Array, states: Mask) -> Mask:

@@ -59,9 +59,9 @@ class Setting:
         layout, time = self.layout, self.ending.duration / 4
         rates = self.plant.typical_rates(1 / max(1 / time, self.plant.growth_rate))
         short_stops = np.abs(layout.normals) @ rates * time
-        opposite = layout.normals @ layout.normals[: layout.walls].T < OPPOSITE
-        opposite[layout.walls :] = False
-        half_gaps = -(layout.offsets[:, None] + layout.offsets[: layout.walls]) / 2
+        opposite = layout.normals @ layout.normals[: layout.fan.start].T < OPPOSITE
+        opposite[layout.fan.start :] = False
+        half_gaps = -(layout.offsets[:, None] + layout.offsets[: layout.fan.start]) / 2
         between = np.where(opposite, half_gaps, np.inf).min(axis=1, initial=np.inf)
         return np.asarray(np.minimum(short_stops, np.maximum(between, 0.0)))
 
@@ -74,7 +74,7 @@ class Setting:
     def rest_point(self, losses: Array, faces: Mask | None = None) -> RestPoint:
         """Return the best equilibrium, given what the error takes of each face. `faces` may leave some walls out."""
         plant, layout, held = self.plant, self.layout, self.ending.held
-        walls = (np.arange(len(losses)) < layout.walls) & ~layout.normals[:, ~held].any(axis=1)
+        walls = (np.arange(len(losses)) < layout.fan.start) & ~layout.normals[:, ~held].any(axis=1)
         if faces is not None:
             walls &= faces
         clearances = (limit_sizes(plant, self.limits) - layout.offsets - losses)[walls]

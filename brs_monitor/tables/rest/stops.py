@@ -107,9 +107,10 @@ def _kinds_of(choice: GainChoice, ending_index: int) -> list[StopKind]:
 
 
 def _provable_spreads(choice: GainChoice) -> Iterator[Spreads]:
-    """Yield the spreads of the best gain for each price, each gain once. One gain serves for parking."""
+    """Yield the spreads of the best gain for each price, each gain once. One serves for parking or a short hold."""
     setting, taken = choice.setting, list[Array]()
-    for price in INPUT_PRICES if setting.ending.parked is None else INPUT_PRICES[:1]:
+    prices: Sequence[float] = INPUT_PRICES if setting.ending.parked is None else INPUT_PRICES[:1]
+    for price in prices[1:2] if setting.ending.only_among_moving else prices:
         for gain in choice.ranked(price)[:TRIES_A_PRICE]:
             if any(np.allclose(gain, other, rtol=SAME_GAIN, atol=0.0) for other in taken):
                 break

@@ -44,6 +44,7 @@ class RestTable(EscapeTable):
         """`like` is the table of the same shape for other bounds, whose rows differ in their constants only."""
         super().__init__(shape.layout, builder, shape.ending.steps)
         self.scenario, self.shape, self.limits = scenario, shape, shape.limits.count
+        self.only_among_moving = shape.ending.only_among_moving
         self.input_axes = axes_of(scenario.inputs)
 
         rows = self._rows_without_constants() if like is None else like.rows.copy()

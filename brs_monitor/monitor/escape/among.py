@@ -1,0 +1,98 @@
+"""Escapes among surroundings. These give the fan's faces new constants at every query, and change nothing else."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from brs_monitor.errors import InputError
+from brs_monitor.monitor.budget import Budget
+from brs_monitor.monitor.escape.library import Trial
+from brs_monitor.monitor.escape.proof import GAVE_UP, GaveUp, Refutation
+from brs_monitor.monitor.escape.signals import Candidate
+from brs_monitor.monitor.escape.table_search import TableSearch, best_case_refutation
+from brs_monitor.sets import tolerance
+from brs_monitor.sets.arrays import Array
+from brs_monitor.surroundings import Surrounding
+from brs_monitor.surroundings.base import Standpoint
+from brs_monitor.surroundings.pieces import Ball
+from brs_monitor.surroundings.scene import Gap, Scene, Sweep
+from brs_monitor.tables import Tables
+from brs_monitor.tables.escape import EscapeTable
+from brs_monitor.tables.obstacles import SURROUNDINGS
+
+STORED_TRIES = 4
+CORRIDORS = 3
+"""A program's signal may meet pieces that its guide did not reach. It then guides the next, so many times in all."""
+
+
+def scene_of(
+    tables: Tables, state: Array, around: Iterable[Surrounding], stamp: float | None, stood_at: Array | None = None
+) -> Scene:
+    """Return the surroundings as seen from a state. The body stands where it is, unless `stood_at` says otherwise."""
+    body = tables.scenario.body
+    if body is None:
+        raise InputError("surroundings need a body; add 'body: {position: [x, y], radius: ...}' to the scenario")
+    position = state[list(body.axes)]
+    stood_on = Ball(position if stood_at is None else stood_at, body.radius + tables.blind_margin)
+    return Scene(around, Standpoint(position, stood_on, stamp), body.radius, body.fan)
+
+
+@dataclass(frozen=True)
+class Among:
+    """A scene, for escapes that start `delay` seconds after its stamp."""
+
+    scene: Scene
+    delay: float = 0.0
+
+    def sweep(self, table: EscapeTable, signal: Candidate, features: Array) -> Sweep:
+        """Return the tube of a signal along the fan. Each bound is a clearance of a face h . position > 0."""
+        bounds = table.fan_clearances(features) + table.carried(signal.effects, signal.offsets, features)[table.fan]
+        return Sweep(bounds, self.delay + table.times, moving_until=math.inf)
+
+    def gap(self, table: EscapeTable, signal: Candidate, features: Array, enough: float = 0.0) -> Gap:
+        """Return the least room between the body and the surroundings. The signal keeps clear if it is above zero."""
+        return self.scene.gap(self.sweep(table, signal, features), enough)
+
+    def stored(self, search: TableSearch, features: Array, base: Array) -> tuple[Trial, Gap]:
+        """Return the first stored escape from the regions that keeps clear; else the best guide for a corridor."""
+        best: tuple[Trial, Gap] | None = None
+        for trial in search.library.escapes(features, base, STORED_TRIES):
+            gap = self.gap(search.table, trial.signal, features)
+            if gap.size > 0:
+                return trial, gap
+            if best is None or gap.size > best[1].size:
+                best = trial, gap
+        return best or (search.library.best_guess(features, base), Gap(-math.inf))
+
+    def in_corridor(self, table: EscapeTable, guide: Candidate, features: Array, base: Array) -> Array:
+        """Return the clearances without a signal, with the fan's faces as the walls of a corridor around a guide."""
+        needed = self.scene.corridor(self.sweep(table, guide, features))
+        placed = base.copy()
+        placed[table.fan] = np.where(needed > -np.inf, table.fan_clearances(features) - needed, tolerance.NEVER)
+        return placed
+
+    def by_programs(
+        self, search: TableSearch, guide: Trial, features: Array, base: Array, budget: Budget
+    ) -> Trial | Refutation | GaveUp:
+        """Return an escape that keeps clear, or why the corridor around the guide holds none."""
+        table = search.table
+        if self.scene.refuses is not None:
+            never = -np.eye(1, table.features.size, table.features.one)
+            return Refutation(never, (self.scene.refuses,), exhaustive=False)
+        for _ in range(CORRIDORS):
+            placed = self.in_corridor(table, guide.signal, features, base)
+            found = best_case_refutation(table, features, placed) or search.by_programs(
+                features, placed, budget, lasting=False
+            )
+            if isinstance(found, Refutation):
+                culprit = self.gap(table, guide.signal, features).name or SURROUNDINGS
+                names = tuple(culprit if name == SURROUNDINGS else name for name in found.names)
+                return replace(found, names=names, exhaustive=False)
+            if not isinstance(found, Trial) or self.gap(table, found.signal, features).size > 0:
+                return found
+            guide = found
+        return GAVE_UP

@@ -1,0 +1,105 @@
+"""What every kind of surrounding offers, and the checks of what users give them."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sized
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from brs_monitor.errors import InputError
+from brs_monitor.sets.arrays import Array
+from brs_monitor.surroundings.pieces import Ball, Pieces
+
+MOST_BEAMS = 100_000
+MOST_POINTS = 2_000_000
+MOST_DISCS = 10_000
+MOST_VERTICES = 100_000
+MOST_CELLS = 100_000_000
+LARGEST_COORDINATE = 1e9
+
+
+class Standpoint(NamedTuple):
+    """Where and when the surroundings are asked about."""
+
+    position: Array
+    stood_on: Ball
+    """Space that counts as free where nothing has been seen."""
+    stamp: float | None
+    """The estimate's. If None, each surrounding counts as just seen."""
+
+
+class Surrounding(ABC):
+    """Something to stay clear of. It cannot be changed once it is made."""
+
+    name: str
+    """For reasons and pictures."""
+    moves: bool = False
+
+    def __setattr__(self, key: str, value: object) -> None:
+        if key in vars(self):
+            raise AttributeError(f"a {type(self).__name__} cannot be changed; make a new one")
+        super().__setattr__(key, value)
+
+    def admits(self, standpoint: Standpoint) -> bool:
+        """Say whether the position is on the free side of the pieces."""
+        return True
+
+    @abstractmethod
+    def pieces(self, standpoint: Standpoint, reach: Ball, duration: float) -> Pieces:
+        """Return pieces such that a way within `reach` and `duration` that starts free and meets none stays free."""
+
+
+def number(value: float, name: str, least: float = -math.inf, most: float = math.inf) -> float:
+    """Return a finite number within its range, or raise an error that names it."""
+    try:
+        result = float(value)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be a number, but is {value!r}") from None
+    if not (math.isfinite(result) and least <= result <= most):
+        within = f" from {least:g} to {most:g}" if math.isfinite(least) else ""
+        raise InputError(f"{name} must be a finite number{within}, but is {result:g}")
+    return result
+
+
+def floats(values: ArrayLike, name: str, most: int) -> Array:
+    """Return a read-only copy, in which a masked entry is NaN. More than `most` rows are refused before any work."""
+    count = len(values) if isinstance(values, Sized) and getattr(values, "shape", True) else 1
+    if count > most:
+        raise InputError(f"{name}: {count} are more than the limit of {most}; thin them out")
+    try:
+        array = np.array(np.ma.filled(np.asanyarray(values, dtype=float), np.nan))
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be numbers, in rows of equal length") from None
+    array.flags.writeable = False
+    return array
+
+
+def coordinates(values: ArrayLike, name: str, most: int, columns: tuple[int, ...] = (2, 3)) -> Array:
+    """Return rows of finite coordinates."""
+    array = floats(values, name, most)
+    if array.size == 0:
+        return array.reshape(0, array.shape[1] if array.ndim == 2 and array.shape[1] in columns else columns[0])
+    array = np.atleast_2d(array)
+    if array.ndim != 2 or array.shape[1] not in columns:
+        raise InputError(f"{name} must have {' or '.join(map(str, columns))} columns, but has shape {array.shape}")
+    if not np.abs(array).max() <= LARGEST_COORDINATE:
+        raise InputError(f"{name} must be finite and at most {LARGEST_COORDINATE:g}; leave out those that are not")
+    return array
+
+
+def sizes(values: ArrayLike, name: str, count: int) -> Array:
+    """Return a size of at least zero for each of `count` things, from as many numbers or from one."""
+    array = floats(values, name, max(count, 1)).ravel()
+    if len(array) not in (1, count) or not np.all((array >= 0) & (array <= LARGEST_COORDINATE)):
+        raise InputError(f"{name} must be one finite number of at least 0, or {count} of them")
+    return np.broadcast_to(array, count)
+
+
+def pose_of(values: ArrayLike, name: str) -> tuple[Array, float]:
+    """Return the position and the yaw of (x, y, yaw)."""
+    (pose,) = coordinates(np.reshape(floats(values, name, 3), (1, -1)), name, 1, columns=(3,))
+    return pose[:2], float(pose[2])

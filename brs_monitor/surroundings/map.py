@@ -1,0 +1,95 @@
+"""An occupancy grid."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from brs_monitor.errors import InputError
+from brs_monitor.sets.arrays import Array, Mask
+from brs_monitor.surroundings.base import MOST_CELLS, Standpoint, Surrounding, number, pose_of
+from brs_monitor.surroundings.pieces import Ball, Pieces
+
+FREE, UNKNOWN, OCCUPIED = 0, -1, 100
+
+
+class Map(Surrounding):
+    """`cells[row, column]` as in an OccupancyGrid: 0 is free, 100 is occupied and -1 is unknown.
+
+    A cell is free up to `free_up_to`, and occupied from `occupied_from`. Any other is unknown, as is all off the map.
+    Unknown cells count as occupied, but for those that the body stands on. `origin` is the pose (x, y, yaw) of the
+    corner of the first cell; columns run along its x axis, and rows along its y axis.
+    """
+
+    def __init__(
+        self,
+        cells: ArrayLike,
+        resolution: float,
+        origin: ArrayLike = (0.0, 0.0, 0.0),
+        *,
+        free_up_to: float = 0,
+        occupied_from: float = 65,
+        name: str = "map",
+    ) -> None:
+        self.name = name
+        self.resolution = number(resolution, "the resolution", 1e-6, 1e6)
+        self.origin, self.yaw = pose_of(origin, "the origin")
+        values = np.asarray(cells)
+        if values.ndim != 2 or values.dtype.kind not in "iuf" or values.size == 0:
+            raise InputError(f"the cells must be rows of numbers from -1 to 100, but have shape {values.shape}")
+        if values.size > MOST_CELLS:
+            raise InputError(f"the map has {values.size} cells, more than the limit of {MOST_CELLS}; make it coarser")
+        self.cells: NDArray[np.int8] = np.full(values.shape, UNKNOWN, dtype=np.int8)
+        self.cells[(values >= 0) & (values <= number(free_up_to, "free_up_to", 0, 99))] = FREE
+        self.cells[values >= number(occupied_from, "occupied_from", 1, 100)] = OCCUPIED
+        self.cells.flags.writeable = False
+        cos, sin = math.cos(self.yaw), math.sin(self.yaw)
+        self._axes: Array = np.array([[cos, sin], [-sin, cos]])
+        """The directions of the columns and of the rows."""
+
+    def _in_cells(self, position: Array) -> Array:
+        """Return the column and the row, with their fractions."""
+        return np.asarray(self._axes.dot(position[:2] - self.origin) / self.resolution)
+
+    def _blocked(self, first: list[int], last: list[int], stood_on: Ball) -> Mask:
+        """Return (rows, columns) for the cells from the `first` to the `last` [column, row], on the map or off it."""
+        (first_column, first_row), (last_column, last_row) = first, last
+        window = np.full((last_row - first_row + 1, last_column - first_column + 1), UNKNOWN, dtype=np.int8)
+        known = self.cells[max(first_row, 0) : max(last_row + 1, 0), max(first_column, 0) : max(last_column + 1, 0)]
+        top, left = max(-first_row, 0), max(-first_column, 0)
+        window[top : top + known.shape[0], left : left + known.shape[1]] = known
+
+        column, row = self._in_cells(stood_on.center)
+        across = np.abs(np.arange(first_column, last_column + 1) + 0.5 - column) + 0.5
+        along = np.abs(np.arange(first_row, last_row + 1) + 0.5 - row) + 0.5
+        wholly_stood_on = along[:, None] ** 2 + across**2 <= (stood_on.radius / self.resolution) ** 2
+        return np.asarray((window == OCCUPIED) | ((window == UNKNOWN) & ~wholly_stood_on))
+
+    def admits(self, standpoint: Standpoint) -> bool:
+        place = np.floor(self._in_cells(standpoint.position))
+        if not np.all((place >= 0) & (place < self.cells.shape[::-1])):
+            return False
+        cell = place.astype(int).tolist()
+        return not self._blocked(cell, cell, standpoint.stood_on).item()
+
+    def pieces(self, standpoint: Standpoint, reach: Ball, duration: float) -> Pieces:
+        """Return the edges between blocked cells and free ones, and the rim of the map."""
+        center, size = self._in_cells(reach.center), np.array(self.cells.shape[::-1])
+        radius = reach.radius / self.resolution + 1
+        first = np.floor(center - radius).clip(-1, size).astype(int)
+        last = np.floor(center + radius).clip(-1, size).astype(int)
+        blocked = self._blocked(first.tolist(), last.tolist(), standpoint.stood_on)
+        for axis in (0, 1):  # nothing beyond the rim is looked at, so it is closed even where the body stands
+            lines = blocked.T if axis == 0 else blocked
+            lines[0] |= first[axis] < 0
+            lines[-1] |= last[axis] == size[axis]
+
+        rows, columns = (blocked[:, 1:] != blocked[:, :-1]).nonzero()
+        upright = np.column_stack([columns + 1.0, rows + 0.5])
+        rows, columns = (blocked[1:] != blocked[:-1]).nonzero()
+        level = np.column_stack([columns + 0.5, rows + 1.0])
+        centers = self.origin + self.resolution * (np.concatenate([upright, level]) + first).dot(self._axes)
+        halves = np.repeat(self._axes[::-1] * self.resolution / 2, [len(upright), len(level)], axis=0)
+        return Pieces(centers, halves, np.zeros(len(centers))).near(reach)

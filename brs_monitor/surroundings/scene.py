@@ -1,0 +1,203 @@
+"""All surroundings as seen from one estimate, and whether a tube keeps clear of them.
+
+A tube is given by lower bounds on h . position(t), for a fan of directions h and at checkpoints. Between two
+checkpoints the lesser of their bounds holds. A piece is clear of the body during a span of checkpoints if, for some
+direction,
+
+    least bound in the span  -  body radius  >  the piece's greatest h . p in that span.
+
+The body starts on the free side of the pieces, so if it meets none, it stays there.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from brs_monitor.errors import InputError
+from brs_monitor.sets import tolerance
+from brs_monitor.sets.arrays import Array, Indices
+from brs_monitor.surroundings.base import Standpoint, Surrounding
+from brs_monitor.surroundings.pieces import Ball, Pieces
+from brs_monitor.surroundings.scan import Scan, SeenSpace
+
+SPANS = 20
+SPARE_REACH = 1.3
+"""Pieces are gathered this much further than one tube needs, so that they serve the next."""
+ROUNDING = 1e-12
+"""A share of the coordinates."""
+CHUNK = 2000
+"""So many pieces are compared with all spans at once."""
+
+
+class Sweep(NamedTuple):
+    """A tube, as seen along the fan."""
+
+    bounds: Array
+    """(directions, checkpoints). The last checkpoint holds for as long as the promise does."""
+    times: Array
+    moving_until: float
+    """From this time on the vehicle is at rest, and things that move may touch it."""
+
+
+class Gap(NamedTuple):
+    """The least room between a tube and the pieces. The tube is clear if it is above zero."""
+
+    size: float
+    name: str | None = None
+    place: Array | None = None
+    """The center of the piece at fault."""
+
+
+class _Group(NamedTuple):
+    name: str
+    pieces: Pieces
+    supports: Array
+    """(pieces, directions), at time 0 and with the body's radius."""
+
+
+class _Spans:
+    """A sweep with its checkpoints joined into a few spans, which share their ends."""
+
+    def __init__(self, sweep: Sweep) -> None:
+        intervals = len(sweep.times) - 1
+        self.sweep = sweep
+        self.firsts: Indices = np.arange(0, intervals, math.ceil(intervals / SPANS))
+        self.lasts: Indices = np.append(self.firsts[1:], intervals)
+
+    def least(self, bounds: Array) -> Array:
+        """Turn (..., checkpoints) into the least in each span."""
+        return np.asarray(np.minimum(np.minimum.reduceat(bounds, self.firsts, axis=-1), bounds[..., self.lasts]))
+
+
+class Scene:
+    """For one call. Pieces are gathered when a tube first reaches them."""
+
+    def __init__(self, around: Iterable[Surrounding], standpoint: Standpoint, radius: float, fan: Array) -> None:
+        everything = list(around)
+        for each in everything:
+            if not isinstance(each, Surrounding):
+                raise InputError(
+                    f"'around' takes Scan, Points, Map, Fence and Discs, but holds a {type(each).__name__}"
+                )
+        scans = [each for each in everything if isinstance(each, Scan)]
+        self.seen = SeenSpace(scans) if scans else None
+        self._parts = [each for each in everything if not isinstance(each, Scan)] + ([self.seen] if self.seen else [])
+        self.standpoint, self._fan = standpoint, fan
+        self._radius = radius + ROUNDING * (1 + float(np.abs(standpoint.position).max()))
+        self._axes = [int(np.argmax(fan[:, axis] * sign)) for sign in (1, -1) for axis in range(fan.shape[1])]
+        """The directions of the fan that lie along the axes: first forward, then backward."""
+        self.moves = any(part.moves for part in self._parts)
+        self.refuses = next((part.name for part in self._parts if not part.admits(standpoint)), None)
+        """The name of a surrounding in which the position is not free."""
+        self._reach = self._duration = -1.0
+        self._groups: list[_Group] = []
+
+    def _gather(self, reach: float, duration: float) -> list[_Group]:
+        if reach > self._reach or duration > self._duration:
+            self._reach, self._duration = max(SPARE_REACH * reach, self._reach), max(duration, self._duration)
+            ball = Ball(self.standpoint.position, self._reach)
+            found = ((part.name, part.pieces(self.standpoint, ball, self._duration)) for part in self._parts)
+            self._groups = [
+                _Group(name, pieces, pieces.supports(self._fan) + self._radius) for name, pieces in found if len(pieces)
+            ]
+        return self._groups
+
+    def _reach_of(self, overall: Array) -> float:
+        """Return a radius around the position that holds the body throughout, from each direction's least bound."""
+        position = self.standpoint.position
+        extents = (np.concatenate([position, -position]) - overall[self._axes]).reshape(2, -1).max(axis=0)
+        return math.hypot(*extents.tolist()) + self._radius
+
+    def distance(self, position: Array, within: float) -> float:
+        """Return the room between the body at a position and the pieces as they are now; at most `within`."""
+        groups = self._gather(math.dist(position, self.standpoint.position) + self._radius + within, 0.0)
+        return min([within, *(float(group.pieces.distances(position).min()) - self._radius for group in groups)])
+
+    def gap(self, sweep: Sweep, enough: float = 0.0) -> Gap:
+        """Return the least room, by the inequality above. Beyond `enough`, it is only a lower bound."""
+        overall = sweep.bounds.min(axis=1)
+        reach = self._reach_of(overall) + enough
+        if self.refuses is not None or not reach < tolerance.LARGEST**0.25:
+            return Gap(-math.inf, self.refuses)
+        groups = self._gather(reach, float(sweep.times[-1]))
+        least, spans = Gap(self._reach - reach + enough if self._parts else math.inf), None
+        for group in groups:
+            chosen = np.arange(len(group.pieces))
+            if group.pieces.motion is None:  # most pieces are clear of the whole tube along one direction
+                rooms = (overall - group.supports).max(axis=1)
+                chosen = np.flatnonzero(~(rooms > enough))
+                rooms[chosen] = np.inf
+                least = min(least, self._gap_at(group, rooms, np.arange(len(rooms))), key=_size)
+            if len(chosen):
+                spans = spans or _Spans(sweep)
+                for some, rooms in self._rooms(group, chosen, spans):
+                    least = min(least, self._gap_at(group, rooms.max(axis=1).min(axis=1), some), key=_size)
+        return least
+
+    @staticmethod
+    def _gap_at(group: _Group, rooms: Array, pieces: Indices) -> Gap:
+        worst = int(rooms.argmin())
+        size = rooms.item(worst)
+        return Gap(-math.inf if math.isnan(size) else size, group.name, group.pieces.centers[pieces[worst]])
+
+    def _rooms(self, group: _Group, chosen: Indices, spans: _Spans) -> Iterator[tuple[Indices, Array]]:
+        """Yield some of the chosen pieces at a time, with their rooms as (pieces, directions, spans)."""
+        sweep = spans.sweep
+        for start in range(0, len(chosen), CHUNK):
+            some = chosen[start : start + CHUNK]
+            if group.pieces.motion is None:
+                yield some, spans.least(sweep.bounds) - group.supports[some, :, None]
+            else:
+                rooms = spans.least(sweep.bounds - self._moving_supports(group, some, sweep.times))
+                at_rest = sweep.times[spans.firsts] >= sweep.moving_until
+                velocities, speed_errors = (array[some] for array in group.pieces.motion)
+                is_moving = velocities.any(axis=1) | (speed_errors > 0)
+                rooms[np.ix_(is_moving, np.arange(len(self._fan)), at_rest)] = np.inf
+                yield some, rooms
+
+    def _moving_supports(self, group: _Group, some: Indices, times: Array) -> Array:
+        """Return (pieces, directions, checkpoints)."""
+        assert group.pieces.motion is not None
+        velocities, speed_errors = (array[some] for array in group.pieces.motion)
+        speeds = velocities.dot(self._fan[:, : velocities.shape[1]].T) + speed_errors[:, None]
+        return np.asarray(group.supports[some, :, None] + speeds[..., None] * times)
+
+    def corridor(self, guide: Sweep) -> Array:
+        """Return (directions, checkpoints): what a tube's bounds must exceed to pass the pieces as a guide does.
+
+        Each piece gets, for each span, the direction along which the guide clears it best. From the first span in which
+        the guide meets any piece, the directions of the span before stay. So a tube in the corridor stops short of it.
+        """
+        spans, times = _Spans(guide), guide.times
+        reach = min(self._reach_of(guide.bounds.min(axis=1)), tolerance.LARGEST**0.25)
+        choices = []
+        first_met = len(spans.firsts)
+        for group in self._gather(reach, float(times[-1])):
+            for some, rooms in self._rooms(group, np.arange(len(group.pieces)), spans):
+                choices.append((group, some, rooms.argmax(axis=1)))
+                met = np.flatnonzero(rooms.max(axis=1).min(axis=0) <= 0)
+                first_met = min(first_met, int(met[0])) if len(met) else first_met
+
+        needed = np.full(guide.bounds.shape, -np.inf)
+        for group, some, directions in choices:
+            directions[:, first_met:] = directions[:, max(first_met - 1, 0), None]
+            if group.pieces.motion is None:
+                by_span = np.full((len(self._fan), len(spans.firsts)), -np.inf)
+                places = directions, np.arange(len(spans.firsts))
+                np.maximum.at(by_span, places, np.take_along_axis(group.supports[some], directions, axis=1))
+                for span, (first, last) in enumerate(zip(spans.firsts, spans.lasts + 1, strict=True)):
+                    np.maximum(needed[:, first:last], by_span[:, span, None], out=needed[:, first:last])
+            else:
+                supports, pieces = self._moving_supports(group, some, times), np.arange(len(some))
+                for span, (first, last) in enumerate(zip(spans.firsts, spans.lasts + 1, strict=True)):
+                    along = directions[:, span]
+                    np.maximum.at(needed[:, first:last], along, supports[pieces, along, first:last])
+        return needed
+
+
+def _size(gap: Gap) -> float:
+    return gap.size
