@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import deque
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -37,6 +37,20 @@ class Projection(NamedTuple):
     """For each channel, by how much the errors of two estimates can make it differ."""
 
 
+class Scope(NamedTuple):
+    """For how long, and how near to which position of the body, cuts that come from surroundings count."""
+
+    seconds: float
+    position: list[float]
+    radius: float
+
+
+class _Group(NamedTuple):
+    cuts: Array
+    learned: float
+    scope: Scope | None
+
+
 class KnownCuts:
     """Groups of rows over [x, s, 1], with x all that is given. Of each group, at least one row must be positive."""
 
@@ -44,9 +58,26 @@ class KnownCuts:
         self._states, self._commands = slice(states), slice(states, -1)
         self._radii, self._per_radius, self._state_error = radii, reciprocal(radii), state_error
         self._no_noise = [0.0] * len(radii)
-        self._groups: deque[Array] = deque(maxlen=REMEMBERED_GROUPS)
+        self._groups: list[_Group] = []
+        self._time, self._has_scopes = 0.0, False
 
-    def add(self, cuts: Array) -> bool:
+    def grow_older(self, seconds: float) -> None:
+        """Let time pass."""
+        self._time += seconds
+
+    def forget_beyond(self, position: list[float] | None) -> None:
+        """Forget the groups whose scope has been left; with no position, all that have one."""
+
+        def counts(group: _Group) -> bool:
+            if group.scope is None or position is None:
+                return group.scope is None
+            is_near = math.dist(position, group.scope.position) <= group.scope.radius
+            return is_near and self._time - group.learned <= group.scope.seconds
+
+        if self._has_scopes and not all(map(counts, self._groups)):
+            self._keep(list(filter(counts, self._groups)))
+
+    def add(self, cuts: Array, scope: Scope | None) -> bool:
         """Keep a group, in place of the oldest if there is no room. Say whether it is new.
 
         Each row is scaled so that its value is a change of the command, in radii, and its margins are taken off.
@@ -55,16 +86,22 @@ class KnownCuts:
         cuts = cuts / np.maximum(lengths, np.abs(cuts).max(axis=1) * tolerance.EPSILON + 1 / tolerance.LARGEST)[:, None]
         cuts[:, -1] -= ERROR_MARGIN * np.abs(cuts[:, self._states]) @ self._state_error + COMMAND_MARGIN
         fingerprint = cuts.tobytes()
-        if any(known.tobytes() == fingerprint for known in self._groups):
+        if any(known.cuts.tobytes() == fingerprint for known in self._groups):
             return False
-        self._groups.append(cuts)
-        self._cuts = np.concatenate(self._groups)
+        self._keep([*self._groups, _Group(cuts, self._time, scope)][-REMEMBERED_GROUPS:])
+        return True
+
+    def _keep(self, groups: list[_Group]) -> None:
+        self._groups = groups
+        self._has_scopes = any(group.scope for group in groups)
+        if not groups:
+            return
+        self._cuts = np.concatenate([group.cuts for group in groups])
         self._normals = self._cuts[:, self._commands] * self._radii
-        self._edges = np.cumsum([0, *map(len, self._groups)])
+        self._edges = np.cumsum([0, *(len(group.cuts) for group in groups)])
         self._firsts = self._edges[:-1]
         noise = 2 * np.abs(self._cuts[:, self._states]) @ self._state_error
         self._noise = np.abs(self._normals) * self._radii * noise[:, None]
-        return True
 
     def project(self, state: list[float], wanted: list[float], allowed: Box, reach: float) -> Projection:
         """Return `wanted` itself if it meets all groups; else about the nearest allowed command, in radii, that does.

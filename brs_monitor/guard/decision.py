@@ -24,7 +24,7 @@ class Mode(enum.Enum):
     RECOVERING = "recovering"
     """No escape is known. It steers for the least violation, without a proof."""
     BLIND = "blind"
-    """There is no usable estimate. It is the last escape's nominal input, without a proof."""
+    """There is no usable estimate, or no view of the surroundings. It follows the last escape, without a proof."""
 
 
 class Decision(NamedTuple):

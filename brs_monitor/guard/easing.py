@@ -14,8 +14,9 @@ import numpy as np
 
 from brs_monitor.errors import DeadlineError, SolverError
 from brs_monitor.guard.commands import Box, InputChannels
-from brs_monitor.guard.cuts import OUT_OF_REACH, KnownCuts, Projection
+from brs_monitor.guard.cuts import OUT_OF_REACH, KnownCuts, Projection, Scope
 from brs_monitor.monitor.budget import Budget
+from brs_monitor.monitor.escape.among import Among
 from brs_monitor.monitor.escape.proof import Refutation
 from brs_monitor.monitor.escape.search import EscapeSearch
 from brs_monitor.reach.flow import Flow
@@ -29,6 +30,8 @@ plant it is cut to this many e-foldings."""
 JITTER_SHARE = 0.05
 """The commands in flight are then taken to differ by this share of their radius."""
 SEARCHES_A_CALL = 2
+LASTING_LOOK_AHEADS = 4
+"""Cuts from surroundings that stand still count for so many look-ahead times."""
 NOISE_FOLLOWED = 0.4
 
 
@@ -43,7 +46,7 @@ class Easing:
     """Searches from the state after the look-ahead, and remembers the refutations that it meets."""
 
     def __init__(self, tables: Tables, channels: InputChannels, search: EscapeSearch, look_ahead: float) -> None:
-        self.search = search
+        self.search, self._look_ahead = search, look_ahead
         self._features = tables.features
         plant, part = ChannelPlant.of(tables.scenario), tables.features
         flow, count = Flow(plant.A, look_ahead), len(channels.radii)
@@ -58,6 +61,10 @@ class Easing:
         self._cuts = KnownCuts(2 * len(plant.A), channels.radii, np.pad(part.state_error, (0, len(plant.A))))
         self._no_error = [0.0] * len(plant.A)
 
+    def grow_older(self, seconds: float) -> None:
+        """Let time pass."""
+        self._cuts.grow_older(seconds)
+
     def nearest(
         self,
         state: list[float],
@@ -65,9 +72,11 @@ class Easing:
         wanted: list[float],
         allowed: Box,
         budget: Budget,
+        among: Among | None,
         reach: float = OUT_OF_REACH,
     ) -> Projection:
         """Return `wanted` itself if it is comfortable, else the nearest allowed command that is, as far as is known."""
+        self._cuts.forget_beyond(None if among is None else among.scene.standpoint.position.tolist())
         known = state + (self._no_error if extra_error is None else extra_error.tolist())
         nearest = self._cuts.project(known, wanted, allowed, reach)
         with suppress(DeadlineError, SolverError):
@@ -75,19 +84,23 @@ class Easing:
                 point = np.array([*state, *nearest.command, 1.0])
                 features = self._features.of(self._ahead.dot(point), extra_error)
                 features[self._features.credit] = self._credit.dot(point)
-                outcome = self.search.find(features, budget)
-                if not isinstance(outcome, Refutation) or not self._learn(outcome):
+                outcome = self.search.find(features, budget, among and Among(among.scene, self._look_ahead))
+                if not isinstance(outcome, Refutation) or not self._learn(outcome, among):
                     break
                 nearest = self._cuts.project(known, wanted, allowed, reach)
         return nearest
 
-    def _learn(self, refutation: Refutation) -> bool:
+    def _learn(self, refutation: Refutation, among: Among | None) -> bool:
         """Keep a refutation's cuts as rows over [x, extra error, s, 1]. Say whether they are new."""
         part, rows = self._features, refutation.cuts
         cuts = rows[:, part.state] @ self._ahead + rows[:, part.credit] @ self._credit
         cuts[:, -1] += rows[:, part.one] + rows[:, part.error] @ part.state_error
-        states = part.state.stop
-        return self._cuts.add(np.hstack([cuts[:, :states], rows[:, part.error], cuts[:, states:]]))
+        states, scope = part.state.stop, None
+        if among is not None and not refutation.exhaustive:  # it holds for one corridor, and the next view may differ
+            position, stood_on, _ = among.scene.standpoint
+            seconds = self._look_ahead * (1 if among.scene.moves else LASTING_LOOK_AHEADS)
+            scope = Scope(seconds, position.tolist(), stood_on.radius / 2)
+        return self._cuts.add(np.hstack([cuts[:, :states], rows[:, part.error], cuts[:, states:]]), scope)
 
 
 def smoothed(nearest: Projection, last: list[float]) -> list[float]:

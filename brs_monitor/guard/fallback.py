@@ -7,11 +7,16 @@ from functools import cached_property
 import numpy as np
 
 from brs_monitor.monitor import FeedbackEscape
+from brs_monitor.monitor.escape.among import sweep_of
 from brs_monitor.monitor.escape.proof import EscapeProof
 from brs_monitor.monitor.escape.search import EscapeSearch
 from brs_monitor.sets import tolerance
 from brs_monitor.sets.arrays import Array
+from brs_monitor.surroundings.scene import Scene, Sweep
 from brs_monitor.tables.rest.table import RestTable
+
+SENSOR_NOISE = 0.1
+"""Two views of the same thing may differ by this share of the body's radius."""
 
 
 class Fallback:
@@ -38,7 +43,25 @@ class Fallback:
     @cached_property
     def _clearances(self) -> Array:
         table, signal = self._table, self._proof.signal
-        return table.clearances(self._features) + table.carried(signal.effects, signal.offsets, self._features)
+        base = table.clearances(self._features)
+        base[table.fan] = table.fan_clearances(self._features)
+        return base + table.carried(signal.effects, signal.offsets, self._features)
+
+    @cached_property
+    def sweep(self) -> Sweep:
+        """The tube of the body's center."""
+        return sweep_of(self._table, self._proof.signal, self._features)
+
+    def is_blocked(self, scene: Scene, stamp: float, error: Array) -> bool:
+        """Say whether something has now been seen in what is left of the tube, by more than errors can explain.
+
+        The surroundings that it was proven among were then not all there is. Space that is merely unseen now is no such
+        thing.
+        """
+        body = self._table.scenario.body
+        assert body is not None
+        doubt = SENSOR_NOISE * body.radius + 2 * float(np.linalg.norm(error[list(body.axes)]))
+        return scene.observed().gap(self.sweep.rest_of(stamp - self.stamp)).size < -doubt
 
     @property
     def ends_unattended(self) -> bool:
@@ -76,6 +99,7 @@ class Fallback:
             # The user vouches for all states of the parked region, but not for one that has rolled on through a face.
             is_parked = (kept[~layout.active[:, 0]] >= 0).all()
             was_clear = (self._clearances[:, -1] > 0) & ~limits.commands.any(axis=1) & ~limits.slopes.any(axis=1)
+            was_clear[table.fan] = False
             is_clear = (kept[was_clear & layout.active[:, -1]] >= 0).all()
             return list(escape.command(time, estimate).tolist()) if is_parked and is_clear else None
         piece = int(escape.times.searchsorted(time, side="right")) - 1

@@ -8,6 +8,7 @@ therefore costs freedom, and never safety.
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -22,13 +23,17 @@ from brs_monitor.guard.decision import Decision, Mode
 from brs_monitor.guard.easing import Easing, default_look_ahead, smoothed
 from brs_monitor.guard.fallback import Fallback
 from brs_monitor.guard.history import History
+from brs_monitor.guard.lookout import Lookout
 from brs_monitor.monitor import FeedbackEscape
 from brs_monitor.monitor.budget import Budget, deadline_after
+from brs_monitor.monitor.escape.among import Among
 from brs_monitor.monitor.escape.proof import GAVE_UP, EscapeOutcome, EscapeProof, Refutation
 from brs_monitor.monitor.escape.search import EscapeSearch
 from brs_monitor.monitor.model import ModelCheck
 from brs_monitor.sets import Zonotope
 from brs_monitor.sets.arrays import Array
+from brs_monitor.surroundings import Surrounding
+from brs_monitor.surroundings.scene import Sweep
 from brs_monitor.tables import Tables
 from brs_monitor.tables.rest.table import RestTable
 
@@ -60,6 +65,7 @@ class _Sample(NamedTuple):
     allowed: Box
     in_flight: Box
     budget: Budget
+    among: Among | None = None
 
 
 class Guard:
@@ -95,6 +101,7 @@ class Guard:
         self._clock, self._history = Clock(), History(tables.scenario, self._channels, in_force)
         self._search = EscapeSearch(tables.escapes, {})
         self._easing = Easing(tables, self._channels, EscapeSearch(tables.escapes, {}), self.look_ahead)
+        self._lookout = Lookout()
         self._fallback: Fallback | None = None
         self._is_proven = False
         """Whether every command since the fallback was found is one that its proof allows for."""
@@ -116,6 +123,12 @@ class Guard:
     def escape_stamp(self) -> float | None:
         """The stamp of the estimate that `escape` starts from."""
         return self._fallback.stamp if self._fallback is not None and self._is_proven else None
+
+    @property
+    def sweep(self) -> Sweep | None:
+        """For a body, the tube of its center under `escape`."""
+        has_tube = self._is_proven and self._tables.scenario.body is not None
+        return self._fallback.sweep if self._fallback is not None and has_tube else None
 
     def set_bounds(self, input: Zonotope | None = None, disturbance: Zonotope | None = None) -> None:
         """Go on under other bounds."""
@@ -158,11 +171,14 @@ class Guard:
         wanted: ArrayLike | None,
         *,
         extra_error: ArrayLike | None = None,
+        around: Iterable[Surrounding] | None = None,
     ) -> Decision:
         """Return the command for the estimate that was taken at `stamp`, in seconds.
 
         Pass None for an estimate that is stale, with the present time, and None for `wanted` if there is none.
         `extra_error` adds half-widths to the scenario's `state_error`, for this estimate and those of its escape.
+        A scenario with a body needs the surroundings, `around`: None while they are not known, and an empty list if
+        there are none.
         """
         scenario = self._tables.scenario
         state = numbers_of(estimate, len(scenario.state_names))
@@ -192,6 +208,7 @@ class Guard:
         in_flight, allowed = self._history.advance(tick), self._history.allowed(tick)
         if self._fallback is not None:
             self._fallback.age += tick.elapsed
+        self._easing.grow_older(tick.elapsed)
         if tick.fault is not None:
             return self._blind(tick, allowed, pilot, tick.fault)
         if state is None:
@@ -205,6 +222,10 @@ class Guard:
         extra = None if error is None else np.array(error)
         with_headroom = None if extra is None else ERROR_HEADROOM * extra
         sample = _Sample(tick.stamp, np.array(state), extra, with_headroom, allowed, in_flight, budget)
+        if around is not None:
+            sample = sample._replace(among=self._lookout.among(self._tables, sample.state, around, tick.stamp))
+        elif scenario.body is not None:
+            return self._unseeing(sample, pilot)
         decision = self._stop(sample) if pilot is None else self._follow(sample, state, pilot)
         return decision._replace(reason=decision.reason + _LATE) if tick.is_late else decision
 
@@ -214,7 +235,7 @@ class Guard:
         self._is_stopping = False
         within_bounds, is_wanted = self._channels.nearest_to(pilot)
         limited = sample.allowed.clip(within_bounds)
-        nearest = self._easing.nearest(state, sample.proof_error, limited, sample.allowed, budget)
+        nearest = self._easing.nearest(state, sample.proof_error, limited, sample.allowed, budget, sample.among)
         eased = nearest.command
         if eased is not limited and history.last is not None:
             eased = sample.allowed.clip(smoothed(nearest, history.last))
@@ -248,7 +269,7 @@ class Guard:
         """
         features = self._features(sample, command)
         try:
-            outcome = self._search.find(features, sample.budget)
+            outcome = self._search.find(features, sample.budget, sample.among)
         except (DeadlineError, SolverError):
             return GAVE_UP
         if isinstance(outcome, EscapeProof):
@@ -261,6 +282,8 @@ class Guard:
             return None
         error = self._tables.scenario.state_error + (0.0 if sample.extra_error is None else sample.extra_error)
         command = self._fallback.command(sample.stamp, sample.state, error)
+        if sample.among is not None and self._fallback.is_blocked(sample.among.scene, sample.stamp, error):
+            command = None
         self._is_proven = command is not None and self._fallback.bears(error)
         return None if command is None else sample.allowed.clip(self._channels.of(command))
 
@@ -277,7 +300,7 @@ class Guard:
         start = self._recovery_command(sample) if safe is None or self._needs_renewing else safe
         for share in SMALLER_STEPS:
             command = [a + share * (b - a) for a, b in zip(start, eased, strict=True)]
-            if isinstance(outcome, Refutation) and not outcome.holds(self._features(sample, command)):
+            if isinstance(outcome, Refutation) and outcome.leaves_room(self._features(sample, command)):
                 outcome = self._prove(sample, command)
                 if outcome.safe:
                     return self._send(sample.stamp, command, pilot, Mode.EASED, _REASONS[Mode.EASED])
@@ -289,6 +312,12 @@ class Guard:
         reason = f"{why}; following the last one" + ("" if self._is_proven else _UNBORNE)
         return self._send(sample.stamp, safe, pilot, Mode.ESCAPING, reason)
 
+    def _unseeing(self, sample: _Sample, pilot: list[float] | None) -> Decision:
+        """Without surroundings nothing new is proven. Follow the last escape, unconfirmed, or else brake."""
+        command = self._escape_command(sample) or self._recovery_command(sample)
+        reason = "the surroundings are not known; coming to rest"
+        return self._send(sample.stamp, command, pilot, Mode.BLIND, reason)._replace(proven=False)
+
     def _stop(self, sample: _Sample) -> Decision:
         """Find an escape that brakes and stays, once, and follow it."""
         command = self._escape_command(sample)
@@ -298,7 +327,7 @@ class Guard:
             outcome = self._prove(sample, held)
             if isinstance(outcome, EscapeProof):
                 features, command = self._features(sample, held), held
-                stillest = self._search.witness_proof(features, outcome, sample.budget)
+                stillest = self._search.witness_proof(features, outcome, sample.budget, sample.among)
                 self._fallback, self._is_stopping = Fallback(self._search, stillest, features, sample.stamp), True
             elif command is None:
                 return self._recover(sample, None, held)
@@ -317,7 +346,9 @@ class Guard:
                 return sample.allowed.clip(braking)
         braking = sample.allowed.clip(braking)
         state, error = sample.state.tolist(), sample.proof_error
-        return self._easing.nearest(state, error, braking, sample.allowed, sample.budget, OUT_OF_ANY_REACH).command
+        return self._easing.nearest(
+            state, error, braking, sample.allowed, sample.budget, sample.among, OUT_OF_ANY_REACH
+        ).command
 
     def _recover(self, sample: _Sample, pilot: list[float] | None, command: list[float]) -> Decision:
         reason = "no escape is known from this state; steering for the least violation"

@@ -27,6 +27,7 @@ from brs_monitor.sets import Zonotope, tolerance
 from brs_monitor.sets.arrays import Array, Mask
 from brs_monitor.sets.lp import check_deadline
 from brs_monitor.surroundings import Surrounding
+from brs_monitor.surroundings.scene import listed
 from brs_monitor.tables import Tables
 
 BATCH = 32
@@ -126,7 +127,7 @@ class Monitor:
         return Answer(self._searches, evidence, point, error, self.deadline, among)
 
     def _among(self, x: Array, around: Iterable[Surrounding], stamp: float | None) -> Among | None:
-        everything = [around] if isinstance(around, Surrounding) else list(around)
+        everything = listed(around)
         return Among(scene_of(self.tables, x, everything, stamp)) if everything else None
 
     def _renew_ball(self, x: Array, point: list[float], error: Array | None, deadline: float) -> Evidence:
@@ -176,7 +177,7 @@ class Monitor:
         waiting = np.flatnonzero(np.abs(xs).max(axis=1) < tolerance.LARGEST)
         if around is None and self._has_body:
             return flags
-        everything = [] if around is None else list(around)
+        everything = [] if around is None else listed(around)
         last, certificate = empty_ball(0).evidence, None
         while len(waiting):
             features = self._features.of(xs[waiting[:BATCH]])

@@ -48,6 +48,14 @@ class Surrounding(ABC):
         """Say whether the position is on the free side of the pieces."""
         return True
 
+    def knows(self, standpoint: Standpoint, point: Array) -> bool:
+        """Say whether a point on the rim of what the body stands on is other than unseen."""
+        return True
+
+    def observed(self) -> Surrounding:
+        """Return what has been seen to be occupied, without what only counts as such."""
+        return self
+
     @abstractmethod
     def pieces(self, standpoint: Standpoint, reach: Ball, duration: float) -> Pieces:
         """Return pieces such that a way within `reach` and `duration` that starts free and meets none stays free."""

@@ -74,6 +74,11 @@ class Map(Surrounding):
         cell = place.astype(int).tolist()
         return not self._blocked(cell, cell, standpoint.stood_on).item()
 
+    def knows(self, standpoint: Standpoint, point: Array) -> bool:
+        column, row = np.floor(self._in_cells(point)).tolist()
+        is_on_map = 0 <= row < self.cells.shape[0] and 0 <= column < self.cells.shape[1]
+        return is_on_map and self.cells.item(int(row), int(column)) != UNKNOWN
+
     def pieces(self, standpoint: Standpoint, reach: Ball, duration: float) -> Pieces:
         """Return the edges between blocked cells and free ones, and the rim of the map."""
         center, size = self._in_cells(reach.center), np.array(self.cells.shape[::-1])

@@ -12,6 +12,7 @@ from brs_monitor.errors import InputError
 from brs_monitor.sets.arrays import Array, Mask
 from brs_monitor.surroundings.base import MOST_BEAMS, Standpoint, Surrounding, floats, number, pose_of
 from brs_monitor.surroundings.pieces import Ball, Pieces
+from brs_monitor.surroundings.points import Points
 
 TURN = 2 * math.pi
 WIDEST_GAP = 1.0
@@ -152,6 +153,13 @@ class SeenSpace(Surrounding):
         stood_on = standpoint.stood_on
         is_stood_on = math.dist(standpoint.position[:2], stood_on.center[:2]) < stood_on.radius
         return is_stood_on or self.sees(standpoint.position)
+
+    def knows(self, standpoint: Standpoint, point: Array) -> bool:
+        return any(scan.sees_all_of(standpoint.stood_on) for scan in self.scans) or self.sees(point)
+
+    def observed(self) -> Surrounding:
+        returns = np.concatenate([scan.returns for scan in self.scans])
+        return Points(self.scans[0].stamp, returns, name=self.name)
 
     def pieces(self, standpoint: Standpoint, reach: Ball, duration: float) -> Pieces:
         """Return the union's boundary: each part's own, less what lies within another part."""

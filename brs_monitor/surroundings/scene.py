@@ -29,6 +29,8 @@ SPARE_REACH = 1.3
 """Pieces are gathered this much further than one tube needs, so that they serve the next."""
 ROUNDING = 1e-12
 """A share of the coordinates."""
+FLAT_ENOUGH, NEARLY_PARALLEL = 0.01, 0.85
+"""Pieces share a direction if that costs at most this share of the body's radius, and the cosine is above this."""
 CHUNK = 2000
 """So many pieces are compared with all spans at once."""
 
@@ -41,6 +43,17 @@ class Sweep(NamedTuple):
     times: Array
     moving_until: float
     """From this time on the vehicle is at rest, and things that move may touch it."""
+
+    def later(self, delay: float) -> Sweep:
+        """Return the same tube on a clock on which it starts at `delay`."""
+        return Sweep(self.bounds, self.times + delay, self.moving_until + delay) if delay else self
+
+    def rest_of(self, age: float) -> Sweep:
+        """Return the tube from the checkpoint before a time on, on a clock that starts at that time."""
+        first = min(int(self.times.searchsorted(age, side="right")) - 1, len(self.times) - 2)
+        moving_until = min(self.moving_until, self.times[-1]) - age
+        bounds = self.bounds[:, first:] if age < self.times[-1] else self.bounds[:, [-1, -1]]
+        return Sweep(bounds, np.maximum(self.times[first:] - age, 0.0), moving_until)
 
 
 class Gap(NamedTuple):
@@ -73,19 +86,24 @@ class _Spans:
         return np.asarray(np.minimum(np.minimum.reduceat(bounds, self.firsts, axis=-1), bounds[..., self.lasts]))
 
 
+def listed(around: Iterable[Surrounding] | Surrounding) -> list[Surrounding]:
+    """Return the surroundings as a list, or raise an error if anything else is among them."""
+    everything = list(around) if isinstance(around, Iterable) else [around]
+    for each in everything:
+        if not isinstance(each, Surrounding):
+            raise InputError(f"'around' takes Scan, Points, Map, Fence and Discs, but holds a {type(each).__name__}")
+    return everything
+
+
 class Scene:
     """For one call. Pieces are gathered when a tube first reaches them."""
 
     def __init__(self, around: Iterable[Surrounding], standpoint: Standpoint, radius: float, fan: Array) -> None:
-        everything = list(around)
-        for each in everything:
-            if not isinstance(each, Surrounding):
-                raise InputError(
-                    f"'around' takes Scan, Points, Map, Fence and Discs, but holds a {type(each).__name__}"
-                )
+        everything = listed(around)
         scans = [each for each in everything if isinstance(each, Scan)]
-        self.seen = SeenSpace(scans) if scans else None
-        self._parts = [each for each in everything if not isinstance(each, Scan)] + ([self.seen] if self.seen else [])
+        self._parts = [each for each in everything if not isinstance(each, Scan)] + (
+            [SeenSpace(scans)] if scans else []
+        )
         self.standpoint, self._fan = standpoint, fan
         self._radius = radius + ROUNDING * (1 + float(np.abs(standpoint.position).max()))
         self._axes = [int(np.argmax(fan[:, axis] * sign)) for sign in (1, -1) for axis in range(fan.shape[1])]
@@ -95,6 +113,14 @@ class Scene:
         """The name of a surrounding in which the position is not free."""
         self._reach = self._duration = -1.0
         self._groups: list[_Group] = []
+
+    def knows(self, point: Array) -> bool:
+        """Say whether no surrounding leaves a point near the body unseen."""
+        return all(part.knows(self.standpoint, point) for part in self._parts)
+
+    def observed(self) -> Scene:
+        """Return the scene of what has been seen to be occupied."""
+        return Scene([part.observed() for part in self._parts], self.standpoint, self._radius, self._fan)
 
     def _gather(self, reach: float, duration: float) -> list[_Group]:
         if reach > self._reach or duration > self._duration:
@@ -166,6 +192,17 @@ class Scene:
         speeds = velocities.dot(self._fan[:, : velocities.shape[1]].T) + speed_errors[:, None]
         return np.asarray(group.supports[some, :, None] + speeds[..., None] * times)
 
+    def _directions(self, rooms: Array) -> Indices:
+        """Return (pieces, spans): the direction with the most room, or one nearer to that of the tightest piece.
+
+        Else the pieces of a straight wall would close in on the guide from both sides, as a parabola does on its focus.
+        """
+        best, spans = rooms.max(axis=1), np.arange(rooms.shape[2])
+        tightest = best.argmin(axis=0)
+        alignment = self._fan.dot(self._fan[rooms[tightest, :, spans].argmax(axis=1)].T)
+        serves_as_well = (rooms >= best[tightest, spans] - FLAT_ENOUGH * self._radius) & (alignment > NEARLY_PARALLEL)
+        return np.asarray(np.where(serves_as_well, tolerance.LARGEST * alignment, rooms).argmax(axis=1))
+
     def corridor(self, guide: Sweep) -> Array:
         """Return (directions, checkpoints): what a tube's bounds must exceed to pass the pieces as a guide does.
 
@@ -178,7 +215,7 @@ class Scene:
         first_met = len(spans.firsts)
         for group in self._gather(reach, float(times[-1])):
             for some, rooms in self._rooms(group, np.arange(len(group.pieces)), spans):
-                choices.append((group, some, rooms.argmax(axis=1)))
+                choices.append((group, some, self._directions(rooms)))
                 met = np.flatnonzero(rooms.max(axis=1).min(axis=0) <= 0)
                 first_met = min(first_met, int(met[0])) if len(met) else first_met
 

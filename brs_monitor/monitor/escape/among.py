@@ -41,6 +41,12 @@ def scene_of(
     return Scene(around, Standpoint(position, stood_on, stamp), body.radius, body.fan)
 
 
+def sweep_of(table: EscapeTable, signal: Candidate, features: Array) -> Sweep:
+    """Return the tube of a signal along the fan. Each bound is a clearance of a face h . position > 0."""
+    bounds = table.fan_clearances(features) + table.carried(signal.effects, signal.offsets, features)[table.fan]
+    return Sweep(bounds, table.times, moving_until=math.inf)
+
+
 @dataclass(frozen=True)
 class Among:
     """A scene, for escapes that start `delay` seconds after its stamp."""
@@ -49,9 +55,8 @@ class Among:
     delay: float = 0.0
 
     def sweep(self, table: EscapeTable, signal: Candidate, features: Array) -> Sweep:
-        """Return the tube of a signal along the fan. Each bound is a clearance of a face h . position > 0."""
-        bounds = table.fan_clearances(features) + table.carried(signal.effects, signal.offsets, features)[table.fan]
-        return Sweep(bounds, self.delay + table.times, moving_until=math.inf)
+        """Return the tube of a signal along the fan, on the scene's clock."""
+        return sweep_of(table, signal, features).later(self.delay)
 
     def gap(self, table: EscapeTable, signal: Candidate, features: Array, enough: float = 0.0) -> Gap:
         """Return the least room between the body and the surroundings. The signal keeps clear if it is above zero."""

@@ -88,6 +88,10 @@ class Refutation:
         """Say whether the refutation rules out every signal from this state."""
         return self.exhaustive and greatest(self.cuts.dot(features)) <= 0
 
+    def leaves_room(self, features: Array) -> bool:
+        """Say whether some cut is positive at this state, so that a search from it may end otherwise."""
+        return greatest(self.cuts.dot(features)) > 0
+
     def lasts_while(self, features: Features) -> Inequality:
         """Return the inequality for a `Certificate`."""
         return Inequality(features.as_distances(-self.cuts) if self.exhaustive else np.zeros((1, features.size)))
