@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
 from brs_monitor.sets import tolerance
-from brs_monitor.sets.arrays import Array, Mask
+from brs_monitor.sets.arrays import Array, Indices, Mask
 from brs_monitor.tables.obstacles import Obstacle
 
 
@@ -31,6 +32,12 @@ class Layout:
             self.active[obstacle.faces, self._enclosing_checkpoints(obstacle)] = True
         self.active.flags.writeable = False
         self.inactive = (~self.active).nonzero()
+
+    @cached_property
+    def faces_by_obstacle(self) -> Indices:
+        """(obstacles that are no walls, most faces): their faces. One with fewer repeats its last."""
+        spans = np.array([(each.faces.start, each.faces.stop) for each in self.obstacles[self.walls :]])
+        return np.asarray(np.minimum(spans[:, :1] + np.arange(np.diff(spans).max()), spans[:, 1:] - 1))
 
     def _enclosing_checkpoints(self, region: Obstacle) -> slice:
         """Return the checkpoints from the last at or before the region's start to the first at or after its end."""

@@ -9,6 +9,7 @@ from __future__ import annotations
 import heapq
 import itertools
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ from brs_monitor.monitor.escape.library import Library, Trial
 from brs_monitor.monitor.escape.program import Choice, Cut
 from brs_monitor.monitor.escape.programs import Programs
 from brs_monitor.monitor.escape.proof import GAVE_UP, GaveUp, Refutation
-from brs_monitor.monitor.escape.tube import Tube
+from brs_monitor.monitor.escape.tube import FEW_OBSTACLES, Tube
 from brs_monitor.sets import tolerance
 from brs_monitor.sets.arrays import Array, Indices, Mask
 from brs_monitor.tables.escape import EscapeTable
@@ -28,6 +29,7 @@ MOST_SOLVES = 300
 """A pass that has solved this many programs gives up."""
 SECOND_PASS_SOLVES, SECOND_PASS_FACTOR = 24, 2
 """A second pass gives up sooner: after so many programs, plus this factor times those of the first."""
+GUIDES, CORRIDORS_A_GUIDE = 3, 3
 ENOUGH_AT_ROOT = 0.6
 """The share of its program's margin that a signal must keep on all clearances. A large one lasts for many states."""
 ENOUGH_IN_BRANCH = 0.01
@@ -74,12 +76,46 @@ class Branching:
         if all(obstacle.is_slab for obstacle in self.table.obstacles[self.table.walls :]):
             return self._explore(MOST_SOLVES, exhaustive=True)
         were_warm = self.programs.are_warm
-        found = self._both_passes()
+        found = self._by_corridors() or self._both_passes()
         is_decided = isinstance(found, Trial) or (isinstance(found, Refutation) and found.holds(self.features))
         if is_decided or not were_warm:
             return found
         self.programs.cool()
         return self._both_passes()
+
+    def _by_corridors(self) -> Trial | None:
+        """Pass the obstacles as the stored signals do that come nearest to an escape. Each takes one convex program."""
+        if len(self.table.obstacles) - self.table.walls <= FEW_OBSTACLES:
+            return None
+        guides = []
+        for guide in self.library.nearest_misses(self.features, self.base, GUIDES):
+            guides.append(guide)
+            if found := self._along(guide.tube, stop_short=False):
+                return found
+        return next(filter(None, (self._along(guide.tube, stop_short=True) for guide in guides)), None)
+
+    def _along(self, tube: Tube, *, stop_short: bool) -> Trial | None:
+        """Solve in a tube's corridor. The signal that fails least there may round a corner earlier, and guides anew."""
+        tried = None
+        for _ in range(CORRIDORS_A_GUIDE):
+            required = (tube.corridor(stop_short=stop_short) & self.table.movable) | self._root
+            if tried is not None and np.array_equal(required, tried):
+                break
+            result, tried = self._solve(required, ENOUGH_AT_ROOT), required
+            choice = result.nearest() if isinstance(result, Cut) and result.nearest else result
+            if isinstance(choice, Cut):
+                break
+            tube = Tube(self.table, choice.clearances)
+            if tube.margin > 0:
+                return Trial(choice.signal, tube)
+        return None
+
+    @cached_property
+    def _root(self) -> Mask:
+        """The clearances of the walls."""
+        root = self.table.movable & (self.base < tolerance.LARGEST)
+        root[self.table.walls :] = False
+        return root
 
     def _both_passes(self) -> Trial | Refutation | GaveUp:
         """Ask for one of the obstacle's own faces an interval, which finds escapes soonest. Then cover every signal."""
@@ -97,8 +133,7 @@ class Branching:
         Nodes go in the order of their departures, and the newest first. So a poor choice near the root does not use
         up the budget.
         """
-        root = self.table.movable & (self.base < tolerance.LARGEST)
-        root[self.table.walls :] = False
+        root = self._root
         nodes, ages = [_Node(0, 0, root)], itertools.count(-1, -1)
         cuts: list[Cut] = []
         left_open = False

@@ -61,6 +61,12 @@ class Library:
             if tube.margin > 0:
                 yield Trial(self._signals[index], tube)
 
+    def nearest_misses(self, features: Array, base: Array, count: int) -> Iterator[Trial]:
+        """Yield the signals with the greatest bounds on their margins."""
+        clearances = self._table.carried(self._effects, self._offsets, features) + base
+        for index in (-margin_bounds(self._table, clearances)).argsort(kind="stable")[:count].tolist():
+            yield Trial(self._signals[index], Tube(self._table, clearances[index]))
+
     def _best_of(self, features: Array, base: Array, count: int) -> Trial:
         clearances = self._table.carried(self._effects[:count], self._offsets[:count], features) + base
         bounds = margin_bounds(self._table, clearances)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +33,8 @@ class Cut(NamedTuple):
     row: Array
     face: int
     """The face that weighs most in it, a region's if any does."""
+    nearest: Callable[[], Choice] | None = None
+    """Gives the signal that fails least."""
 
 
 class Choice(NamedTuple):
@@ -79,16 +83,20 @@ class EscapeProgram:
             solution = budget.solve(self._solver.program)
             point, margin = solution.point[:-1], solution.point[-1]
             if margin <= 0:
-                return self._cut(features, base, solution.duals[: len(side_limits)], solution.duals[len(side_limits) :])
-            signal = self._space.signal(point, features)
-            clearances = base + self._table.carried(signal.effects, signal.offsets, features)
-            scaled = np.where(wanted, clearances.ravel() / self._scales, np.inf)
+                cut = self._cut(features, base, solution.duals[: len(side_limits)], solution.duals[len(side_limits) :])
+                return cut._replace(nearest=partial(self._choice, point, features, base))
+            choice = self._choice(point, features, base)
+            scaled = np.where(wanted, choice.clearances.ravel() / self._scales, np.inf)
             failing = _worst_dips(np.where(self._is_loaded, np.inf, scaled), enough * margin)
             if len(failing):
                 self._add(failing)
             elif not self._take_off_hidden_losses(limits, scaled_base, scaled, point):
                 break
-        return Choice(signal, clearances)
+        return choice
+
+    def _choice(self, point: Array, features: Array, base: Array) -> Choice:
+        signal = self._space.signal(point, features)
+        return Choice(signal, base + self._table.carried(signal.effects, signal.offsets, features))
 
     def _take_off_hidden_losses(self, limits: Array, scaled_base: Array, scaled: Array, point: Array) -> bool:
         """Lower the limits if a loaded clearance fails by a loss that is not linear, such as a sag. Say whether so."""

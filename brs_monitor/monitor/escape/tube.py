@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,10 @@ from brs_monitor.monitor.escape.signals import Candidate
 from brs_monitor.sets.arrays import Array, Indices, Mask, least
 from brs_monitor.tables.escape import EscapeTable
 from brs_monitor.tables.obstacles import Obstacle
+
+FEW_OBSTACLES = 2
+"""Up to so many, it is not worth looking for far ones."""
+_NO_FACES: Indices = np.zeros(0, dtype=np.intp)
 
 
 class Separation:
@@ -61,18 +66,34 @@ class Tube:
         self._table = table
         self.clearances = clearances
         """(faces, checkpoints)."""
-        self.separations = [Separation(each, clearances[each.faces]) for each in table.obstacles[table.walls :]]
-        parts = [clearances[: table.walls].ravel(), *(separation.clearances for separation in self.separations)]
+        self.far_faces = _NO_FACES
+        """One for each obstacle that a single face clears throughout, by more than the margin. It has no separation."""
+        near = table.obstacles[table.walls :]
+        parts = [clearances[: table.walls].ravel()]
+        if len(near) > FEW_OBSTACLES:
+            near = self._drop_far(near)
+            parts.append(clearances[self.far_faces].ravel())
+        self.separations = [Separation(each, clearances[each.faces]) for each in near]
+        parts += [separation.clearances for separation in self.separations]
+        self._parts = parts
         self.margin = least(np.concatenate(parts))
         """The least clearance over all obstacles and times. The signal is an escape if it is above zero."""
+
+    def _drop_far(self, obstacles: Sequence[Obstacle]) -> list[Obstacle]:
+        """Note the faces of the far obstacles, and return the others."""
+        faces = self._table.layout.faces_by_obstacle
+        throughout = self.clearances.min(axis=1)[faces]
+        is_far = throughout.max(axis=1) > max(least(best_by_obstacle(self._table, self.clearances)), 0.0)
+        self.far_faces = faces[is_far, throughout[is_far].argmax(axis=1)]
+        return [obstacles[index] for index in np.flatnonzero(~is_far).tolist()]
 
     def faces_in_use(self) -> Mask:
         """Return (faces, checkpoints): the clearances that the margin rests on by themselves, but for the fan's."""
         table = self._table
-        if not self.separations and not table.has_fan:
+        if table.walls == len(table.obstacles) and not table.has_fan:
             return table.active
         in_use = np.zeros(table.active.shape, dtype=bool)
-        in_use[: table.fan.start] = True
+        in_use[: table.fan.start] = in_use[self.far_faces] = True
         intervals = np.arange(len(table.times) - 1)
         for separation in self.separations:
             own = in_use[separation.obstacle.faces]
@@ -80,10 +101,30 @@ class Tube:
             own[separation.second_faces, intervals + 1] = True
         return in_use & table.active
 
+    def corridor(self, *, stop_short: bool) -> Mask:
+        """Return the faces in use, with one face for each run of intervals in which the tube crosses an obstacle.
+
+        That is the face which it crosses least. With `stop_short` it is the face from before the run, and stays to the
+        end.
+        """
+        required = self.faces_in_use().copy()
+        for separation in self.separations:
+            own, clearances = required[separation.obstacle.faces], self.clearances[separation.obstacle.faces]
+            edges = np.flatnonzero(np.diff(separation.clearances <= 0, prepend=False, append=False)).tolist()
+            for first, end in zip(edges[::2], edges[1::2], strict=True):
+                run = slice(first, None if stop_short else end + 1)
+                own[:, run] = False
+                own[clearances[:, first].argmax() if stop_short else clearances[:, run].min(axis=1).argmax(), run] = (
+                    True
+                )
+                if stop_short:
+                    break
+        return required & self._table.active
+
     def distance(self) -> float:
         """Return the least clearance of the regions alone, without the limits of the escape itself."""
         walls = self.clearances[self._table.limits : self._table.fan.start].ravel()
-        return least(np.concatenate([[np.inf], walls, *(separation.clearances for separation in self.separations)]))
+        return least(np.concatenate([[np.inf], walls, *self._parts[1:]]))
 
     def inequality(self, signal: Candidate) -> Inequality:
         """Return the clearances in use and both ends of each mixture, under the signal that this tube belongs to."""
@@ -141,20 +182,27 @@ class Bottleneck(NamedTuple):
     clearance: float
 
 
+def best_by_obstacle(table: EscapeTable, clearances: Array) -> Array:
+    """Turn (..., faces, checkpoints) into (..., obstacles that are no walls, checkpoints), by each one's best face."""
+    faces = table.layout.faces_by_obstacle
+    own = clearances[..., table.walls :, :]
+    if faces.size == own.shape[-2]:  # all have the same number of faces
+        return np.asarray(np.maximum.reduce(own.reshape(*own.shape[:-2], *faces.shape, -1), axis=-2))
+    return np.asarray(np.maximum.reduce(clearances.take(faces, axis=-2), axis=-2))
+
+
 def bottleneck(table: EscapeTable, clearances: Array) -> Bottleneck:
     """Return the bottleneck of (faces, checkpoints) clearances."""
-    by_obstacle = clearances[: len(table.obstacles)]
-    if len(by_obstacle) < len(clearances):
-        by_obstacle = by_obstacle.copy()
-        for index in range(table.walls, len(by_obstacle)):
-            np.maximum.reduce(clearances[table.obstacles[index].faces], out=by_obstacle[index])
+    by_obstacle = clearances
+    if table.walls < len(table.obstacles):
+        by_obstacle = np.concatenate([clearances[: table.walls], best_by_obstacle(table, clearances)])
     index, checkpoint = divmod(int(by_obstacle.argmin()), by_obstacle.shape[1])
     return Bottleneck(table.obstacles[index], checkpoint, by_obstacle.item(index, checkpoint))
 
 
 def margin_bounds(table: EscapeTable, clearances: Array) -> Array:
     """Return the bottleneck's clearance for each of (signals, faces, checkpoints). No `Tube.margin` is greater."""
-    parts = [clearances[:, : table.walls].reshape(len(clearances), -1)] if table.walls else []
-    parts += [np.maximum.reduce(clearances[:, each.faces], axis=1) for each in table.obstacles[table.walls :]]
-    by_signal = parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
-    return np.asarray(np.minimum.reduce(by_signal, axis=1))
+    by_obstacle = clearances
+    if table.walls < len(table.obstacles):
+        by_obstacle = np.concatenate([clearances[:, : table.walls], best_by_obstacle(table, clearances)], axis=1)
+    return np.asarray(np.minimum.reduce(by_obstacle.reshape(len(clearances), -1), axis=1))
