@@ -186,7 +186,7 @@ class Guard:
         pilot = numbers_of(wanted, len(scenario.input_names), largest=math.inf)
         tick = self._clock.tick(stamp, scenario.reaction_time)
         is_error_valid = extra_error is None or (error is not None and min(error) >= 0)
-        decision = self._decide(tick, state, pilot, error, is_error_valid)
+        decision = self._decide(tick, state, pilot, error, is_error_valid, around)
         if (check := self.model_check) is None:
             return decision
         if tick.fault is not None:
@@ -204,6 +204,7 @@ class Guard:
         pilot: list[float] | None,
         error: list[float] | None,
         is_error_valid: bool,
+        around: Iterable[Surrounding] | None,
     ) -> Decision:
         in_flight, allowed = self._history.advance(tick), self._history.allowed(tick)
         if self._fallback is not None:
@@ -224,7 +225,7 @@ class Guard:
         sample = _Sample(tick.stamp, np.array(state), extra, with_headroom, allowed, in_flight, budget)
         if around is not None:
             sample = sample._replace(among=self._lookout.among(self._tables, sample.state, around, tick.stamp))
-        elif scenario.body is not None:
+        elif self._tables.scenario.body is not None:
             return self._unseeing(sample, pilot)
         decision = self._stop(sample) if pilot is None else self._follow(sample, state, pilot)
         return decision._replace(reason=decision.reason + _LATE) if tick.is_late else decision
