@@ -55,7 +55,12 @@ def _findings(result: Fit) -> Iterator[str]:
     shown = result.trace.signal.upper.max(axis=0) - result.trace.signal.lower.min(axis=0)
     if not result.covered and np.any(shown < SHOWN_SHARE * (result.upper - result.lower)):
         yield "The bounds also allow for swings between samples, which may be noise; check state_error."
-    if not result.explained:
+    if result.lost_steps:
+        yield (
+            f"The model cannot follow the log in {result.lost_steps} steps, first at {result.first_lost:.3f} s: it has "
+            "no finite value there, or is far off. Check the equations and the log. The bounds leave those steps out."
+        )
+    if result.mismatches:
         yield "No disturbance through E can explain the log. These states jump:"
         for jump in result.mismatches:
             yield f"  {jump.name}: in {jump.steps} steps, by up to {jump.by:.3g} at {jump.peak_time:.3f} s"

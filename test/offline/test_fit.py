@@ -206,3 +206,38 @@ def test_a_model_without_disturbances_is_only_checked():
 def test_refusals(options, count, message):
     with pytest.raises(InputError, match=message):
         fit_samples(scenario_of(), *run(count=count), **options)
+
+
+def test_a_step_that_the_model_cannot_follow_is_not_covered():
+    times, states, inputs = run(count=200)
+    states[100, 0] = 1e10
+    result = fit_samples(scenario_of(), times, states, inputs)
+    assert not result.covered and not result.explained
+    assert (result.lost_steps, result.first_lost, result.gaps) == (2, pytest.approx(times[99]), 0)
+
+
+def test_a_log_that_leaves_the_domain_of_the_equations_is_not_covered(tmp_path, capsys):
+    model = {"inputs": ["u"], "disturbances": ["w"], "equations": {"x": "v", "v": "u + w + 1e-6*sqrt(x + 2)"}}
+    (tmp_path / "cart.yaml").write_text(yaml.safe_dump(data_of(model), sort_keys=False))
+    rows = "".join(f"{k / 10},{-k / 10},{-1 if k < 25 else -50},0\n" for k in range(30))
+    (tmp_path / "log.csv").write_text("t,x,v,u\n" + rows)
+    assert main(["fit", str(tmp_path / "cart.yaml"), str(tmp_path / "log.csv")]) == 1
+    assert "cannot follow the log" in capsys.readouterr().out
+
+
+def test_the_inputs_of_one_run_do_not_reach_into_another(tmp_path):
+    first, second = (run(count=60, pilot=lambda x, random, u=u: [u]) for u in (1, -1))
+    rows = np.vstack([np.column_stack(first), np.column_stack(second)])
+    np.savetxt(tmp_path / "log.csv", rows, delimiter=",", header="t,x,v,u", comments="")
+    result = fit(scenario_of(), tmp_path / "log.csv")
+    assert result.covered and [*result.lower, *result.upper] == pytest.approx([-0.3, -0.3], abs=1e-3)
+
+
+def test_each_run_keeps_its_inputs_when_they_have_their_own_times():
+    runs = run(count=100), run(lower=[-0.9], count=700, dwell=300, upper=[0.0])
+    times, states, inputs = (np.concatenate(column) for column in zip(runs[0], runs[1], strict=True))
+    for order in (slice(None), np.r_[100:800, 0:100]):
+        result = fit_samples(scenario_of(), times[order], states[order], inputs[order], input_times=times[order])
+        assert_recovers(result, [-0.9], [0.0])
+    with pytest.raises(InputError, match="2 runs"):
+        fit_samples(scenario_of(), times, states, inputs[:100], input_times=times[:100])

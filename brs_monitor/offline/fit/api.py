@@ -5,6 +5,7 @@ from __future__ import annotations
 import heapq
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from itertools import pairwise
 from pathlib import Path
 from tempfile import TemporaryFile
 
@@ -97,8 +98,26 @@ def fit_samples(
         if input_times is None:
             records = (record for pair in zip(records, applied, strict=True) for record in pair)
         else:
-            records = heapq.merge(records, applied, key=lambda record: record.time)
+            records = _merged(list(records), list(applied))
     return _fit(scenario, records, late_inputs, estimate, max_gap)
+
+
+def _merged(states: Sequence[Record], inputs: Sequence[Record]) -> Iterator[Record]:
+    """Yield the records of each run in the order of their times. A run ends where the time runs backward."""
+    state_runs, input_runs = _runs(states), _runs(inputs)
+    if len(state_runs) == 1 or not inputs:
+        state_runs, input_runs = [states], [sorted(inputs, key=lambda record: record.time)]
+    if len(state_runs) != len(input_runs):
+        raise InputError(
+            f"times has {len(state_runs)} runs and input_times {len(input_runs)}; let both start again with each run"
+        )
+    for run in zip(state_runs, input_runs, strict=True):
+        yield from heapq.merge(*run, key=lambda record: record.time)
+
+
+def _runs(records: Sequence[Record]) -> list[Sequence[Record]]:
+    starts = [index for index in range(1, len(records)) if records[index].time < records[index - 1].time]
+    return [records[start:end] for start, end in pairwise([0, *starts, len(records)])]
 
 
 def _rows(
@@ -159,14 +178,16 @@ def _fit_windows(scenario: Scenario, windows: Windows, delay: float, estimate: S
         lower=bounds.lower + 0.0,
         upper=bounds.upper + 0.0,
         constants=constants,
-        covered=scales.covering.holds(bounds) and audit.fits_shape and not audit.mismatches,
+        covered=scales.covering.holds(bounds) and audit.fits_shape and not (audit.mismatches or audit.lost_steps),
         excesses=excesses,
         excess_count=audit.excess_count,
         mismatches=tuple(audit.mismatches[index] for index in sorted(audit.mismatches)),
         inputs_logged=windows.inputs_logged,
         samples=windows.samples,
         invalid_samples=windows.invalid_samples,
-        gaps=windows.gaps + windows.steps - audit.steps,
+        gaps=windows.gaps + windows.steps - audit.steps - audit.lost_steps,
         duration=windows.duration,
         trace=audit.trace(),
+        lost_steps=audit.lost_steps,
+        first_lost=audit.first_lost,
     )

@@ -31,7 +31,8 @@ class Audit:
         self._open: dict[int, Excess] = {}
         self._largest: list[tuple[float, Excess]] = []
         self.mismatches: dict[int, Mismatch] = {}
-        self.excess_count = self.steps = 0
+        self.excess_count = self.steps = self.lost_steps = 0
+        self.first_lost: float | None = None
         self.fits_shape = True
         """False once bounds that are no box have failed to explain a window."""
 
@@ -43,6 +44,10 @@ class Audit:
             self.fits_shape = self._scales.programs.is_explained_by(steps, bounds, generators)
         counted = (window.fresh > 0) & (np.isfinite(steps.tolerance) | (jumps > 0)).any(axis=1)
         self.steps += int(counted.sum())
+        lost = window.times[:-1][(window.fresh > 0) & steps.lost]
+        self.lost_steps += len(lost)
+        if len(lost) and self.first_lost is None:
+            self.first_lost = float(lost[0])
         starts, ends = window.times[:-1][counted], window.times[1:][counted]
         signal, jumps = signal[counted], jumps[counted]
         self._add_excesses(starts, ends, signal)

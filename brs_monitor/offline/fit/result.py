@@ -86,11 +86,15 @@ class Fit:
     gaps: int
     duration: float
     trace: Trace
+    lost_steps: int = 0
+    """Steps in which the model has no finite value, or is off by more than can be computed with."""
+    first_lost: float | None = None
+    """When the first of them starts."""
 
     @property
     def explained(self) -> bool:
         """Whether some disturbance explains every step. If not, the bounds are those of the rest of the motion."""
-        return not self.mismatches
+        return not (self.mismatches or self.lost_steps)
 
     def to_dict(self) -> dict[str, Any]:
         """Return plain data, as `--json` prints it."""
@@ -103,6 +107,8 @@ class Fit:
             "excesses": [excess._asdict() for excess in self.excesses],
             "excess_count": self.excess_count,
             "mismatches": [mismatch._asdict() for mismatch in self.mismatches],
+            "lost_steps": self.lost_steps,
+            "first_lost": self.first_lost,
             "inputs_logged": self.inputs_logged,
             "samples": self.samples,
             "invalid_samples": self.invalid_samples,

@@ -13,6 +13,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from brs_monitor.offline.fit.dynamics import Dynamics
 from brs_monitor.offline.fit.pieces import Pieces, pieces_of
@@ -26,11 +27,11 @@ SWING_MARGIN = 1.15
 ROUNDING, MOTION_TOLERANCE = 1e-13, 1e-6
 """The shares of a state's size, and of its change in a step, to which the arithmetic is trusted."""
 LARGEST_TERM = 1e9
-"""A step with a larger term in its inequality has blown up, and counts as a gap."""
+"""A step with a larger term in its inequality has blown up: the model cannot follow the log there."""
 
 
 class Steps(NamedTuple):
-    """The terms of the module's inequality. Each has the shape (steps, states, ...), but for `errors`."""
+    """The terms of the module's inequality. Each has the shape (steps, states, ...), but for the last two."""
 
     transition: Array
     miss: Array
@@ -41,6 +42,8 @@ class Steps(NamedTuple):
     """Infinite for a row that says nothing, as in a gap."""
     errors: Array
     """(steps + 1, states): the bounds on |e|."""
+    lost: NDArray[np.bool_]
+    """(steps,): those that are no gap, but in which the model has no value or blows up. Their rows say nothing."""
 
     def residuals(self) -> Array:
         """Return (steps, disturbances): what explains each step best if the estimates and inputs are exact."""
@@ -137,10 +140,11 @@ def _linearise(dynamics: Dynamics, window: Window, pieces: Pieces, disturbances:
     terms = [transition, miss, by_disturbance, by_input, by_swing]
     sizes = np.hstack([np.abs(term).reshape(len(miss), -1) for term in (*terms, tolerance)])
     silent = (window.durations == 0) | ~(sizes.max(axis=1) < LARGEST_TERM)
+    lost = silent & (window.durations > 0)
     for term in terms:
         term[silent] = 0
     tolerance[silent] = np.inf
-    return Steps(transition, miss, by_disturbance, by_input, by_swing, tolerance, window.errors)
+    return Steps(transition, miss, by_disturbance, by_input, by_swing, tolerance, window.errors, lost)
 
 
 def steps_of(dynamics: Dynamics, window: Window, delay: float) -> Steps:

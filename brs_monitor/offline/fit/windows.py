@@ -55,6 +55,9 @@ class Windows:
         self._steps = min(max(MATRIX_ENTRIES // len(scenario.state_names) ** 2, FEWEST_STEPS), MOST_STEPS)
         self._states: list[StateRecord] = []
         self._inputs: list[InputRecord] = []
+        self._last_input_time = -np.inf
+        self._backdated: list[InputRecord] = []
+        """The inputs since their time ran backward. The next state shows whether they are late or start a new run."""
         self._reported = 0
         self._places: list[int] = []
         self.origin: float | None = None
@@ -68,7 +71,8 @@ class Windows:
             if isinstance(record, StateRecord):
                 self._add_state(record)
             else:
-                self._add_input(record)
+                self._hear_input(record)
+        self._take_backdated()
         self._close_run()
 
     def each(self, label: str) -> Iterator[Window]:
@@ -76,6 +80,20 @@ class Windows:
         for place in track(self._places, label):
             self._file.seek(place)
             yield Window(*(np.load(self._file) for _ in Window._fields))
+
+    def _hear_input(self, record: InputRecord) -> None:
+        if self._backdated or record.time < self._last_input_time:
+            self._backdated.append(record)
+        else:
+            self._add_input(record)
+        self._last_input_time = record.time
+        if len(self._backdated) > MOST_INPUTS:
+            self._take_backdated()
+
+    def _take_backdated(self) -> None:
+        for record in self._backdated:
+            self._add_input(record)
+        self._backdated.clear()
 
     def _add_input(self, record: InputRecord) -> None:
         self.inputs_logged |= record.values is not None
@@ -98,6 +116,7 @@ class Windows:
             self._close_run()
             self._inputs.clear()
             self.gaps += 1
+        self._take_backdated()
         self._states.append(record)
         if len(self._states) > self._steps + LOOK_AHEAD:
             margin = round(self._steps * OVERLAP_SHARE / 2)
