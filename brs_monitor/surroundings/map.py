@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,9 +11,9 @@ from numpy.typing import ArrayLike, NDArray
 from brs_monitor.errors import InputError
 from brs_monitor.sets.arrays import Array, Mask
 from brs_monitor.surroundings.base import MOST_CELLS, Standpoint, Surrounding, number, pose_of
+from brs_monitor.surroundings.map_file import FREE, OCCUPIED, UNKNOWN, read_map
 from brs_monitor.surroundings.pieces import Ball, Pieces
 
-FREE, UNKNOWN, OCCUPIED = 0, -1, 100
 
 
 class Map(Surrounding):
@@ -48,6 +49,14 @@ class Map(Surrounding):
         cos, sin = math.cos(self.yaw), math.sin(self.yaw)
         self._axes: Array = np.array([[cos, sin], [-sin, cos]])
         """The directions of the columns and of the rows."""
+
+    @classmethod
+    def load(cls, path: str | Path, *, trust_free_thresh: bool = False, name: str = "map") -> Map:
+        """Read a map server's YAML file and its PGM or PNG image.
+
+        Cells as dark as the grey of unknown ones stay unknown whatever `free_thresh` says, unless `trust_free_thresh`.
+        """
+        return cls(*read_map(Path(path), trust_free_thresh=trust_free_thresh), name=name)
 
     def _in_cells(self, position: Array) -> Array:
         """Return the column and the row, with their fractions."""

@@ -1,0 +1,134 @@
+"""Draw surroundings, and the space that a body sweeps, in the plane of the body's first two axes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from brs_monitor.offline.pictures.canvas import COLORS, literal
+from brs_monitor.scenario.body import Body
+from brs_monitor.sets.arrays import Array
+from brs_monitor.sets.polygon import clip
+from brs_monitor.surroundings import Discs, Fence, Map, Points, Scan, Surrounding
+from brs_monitor.surroundings.map_file import OCCUPIED, UNKNOWN
+from brs_monitor.surroundings.scene import Sweep
+
+SOLID, UNSEEN, SEEN, MOVING = "#222222", "#a6a6a6", "#4393c3", "#c51b7d"
+MOST_POINTS = 50_000
+"""Of more, an even choice is drawn."""
+MOST_PIXELS = 600
+"""Along a side of a map. Past it, cells are joined into blocks that are as bad as their worst cell."""
+ARROW_SECONDS = 1.0
+_CIRCLE = np.column_stack([np.cos(_angles := np.linspace(0, 2 * np.pi, 48, endpoint=False)), np.sin(_angles)])
+
+
+def draw_surroundings(
+    panel: Any, around: Iterable[Surrounding], *, stamp: float | None = None, swapped: bool = False
+) -> None:
+    """Draw each with its name as its label. Discs are moved on to `stamp`. `swapped` puts the first axis upright."""
+    order = [1, 0] if swapped else [0, 1]
+    labelled = set(panel.get_legend_handles_labels()[1])
+    for each in around:
+        label = None if literal(each.name) in labelled else literal(each.name)
+        labelled.add(literal(each.name))
+        if isinstance(each, Map):
+            _draw_map(panel, each, order, label)
+        elif isinstance(each, Scan):
+            panel.fill(*each.outline[:, order].T, facecolor=SEEN + "22", edgecolor=SEEN, linewidth=0.7, label=label)
+            panel.plot(*each.returns[:, order].T, ".", color=SOLID, markersize=2.5)
+        elif isinstance(each, Fence):
+            style = {"color": COLORS["avoid" if each.keep_out else "keep_in"], "hatch": "\\\\" * each.keep_out}
+            panel.fill(*each.vertices[:, order].T, fill=False, linestyle="--", linewidth=1.6, label=label, **style)
+        elif isinstance(each, Points):
+            chosen = slice(None, None, len(each.points) // MOST_POINTS + 1)
+            points, radii = each.points[chosen][:, order], each.radii[chosen]
+            panel.plot(*points.T, ".", color=SOLID, markersize=2.5, label=label)
+            fill_union(panel, _circles(points[radii > 0], radii[radii > 0]), facecolor=SOLID, alpha=0.4)
+        elif isinstance(each, Discs):
+            _draw_discs(panel, each, 0.0 if stamp is None else stamp - each.stamp, order, label)
+
+
+def extent_of(around: Iterable[Surrounding]) -> tuple[Array, Array] | None:
+    """Return the lower and the upper corner of all that is drawn, or None if that is nothing."""
+    parts = [np.zeros((0, 2))]
+    for each in around:
+        if isinstance(each, Map):
+            rows, columns = each.cells.shape
+            parts.append(_in_world(each, np.array([[0, 0], [columns, 0], [0, rows], [columns, rows]])))
+        elif isinstance(each, Scan):
+            parts += [each.outline, each.returns]
+        elif isinstance(each, Fence):
+            parts.append(each.vertices)
+        elif isinstance(each, Points | Discs):
+            centers = each.points if isinstance(each, Points) else each.centers
+            parts += [centers[:, :2] + sign * each.radii[:, None] for sign in (-1, 1)]
+    points = np.concatenate(parts)
+    return (points.min(axis=0), points.max(axis=0)) if len(points) else None
+
+
+def draw_sweep(
+    panel: Any, sweep: Sweep, body: Body, *, swapped: bool = False, label: str | None = "body's sweep"
+) -> None:
+    """Fill the space that the body may take along a tube. A ball's is seen from above."""
+    level = ~body.fan[:, 2:].any(axis=1)
+    normals = -body.fan[level][:, [1, 0] if swapped else [0, 1]]
+    offsets = body.radius - np.minimum(sweep.bounds[level, :-1], sweep.bounds[level, 1:])
+    offsets = offsets[:, np.isfinite(offsets).all(axis=0)]
+    if offsets.size:
+        far = np.full(2, np.abs(offsets).max() + 1)
+        outlines = [clip(-far, far, normals, interval) for interval in offsets.T]
+        fill_union(panel, outlines, facecolor=COLORS["tube"], alpha=0.3, label=label)
+
+
+def draw_body(panel: Any, position: Array, radius: float) -> None:
+    """Outline the body at a position in the picture's own axes."""
+    panel.fill(*(position + radius * _CIRCLE).T, fill=False, color=SOLID, linewidth=1)
+
+
+def fill_union(panel: Any, outlines: Sequence[Array], **style: Any) -> None:
+    """Fill outlines that turn the same way as one path, so that the colour is no darker where they overlap."""
+    from matplotlib.patches import PathPatch
+    from matplotlib.path import Path
+
+    paths = [Path(np.vstack([outline, outline[:1]]), closed=True) for outline in outlines if len(outline)]
+    if paths:
+        panel.add_patch(PathPatch(Path.make_compound_path(*paths), linewidth=0, **style))
+
+
+def _circles(centers: Array, radii: Array) -> list[Array]:
+    return list(centers[:, None] + radii[:, None, None] * _CIRCLE)
+
+
+def _draw_discs(panel: Any, discs: Discs, age: float, order: list[int], label: str | None) -> None:
+    velocities = discs.velocities[:, order]
+    centers = discs.centers[:, order] + age * velocities
+    outlines = _circles(centers, discs.radii + abs(age) * discs.speed_errors)
+    fill_union(panel, outlines, facecolor=MOVING, alpha=0.6, label=label, zorder=2)
+    if (moving := velocities.any(axis=1)).any():
+        arrows = {"angles": "xy", "scale_units": "xy", "scale": 1 / ARROW_SECONDS, "width": 0.004}
+        panel.quiver(*centers[moving].T, *velocities[moving].T, color=MOVING, zorder=2, **arrows)
+
+
+def _in_world(grid: Map, places: Array) -> Array:
+    """Turn (..., [column, row]) into positions."""
+    cos, sin = np.cos(grid.yaw), np.sin(grid.yaw)
+    return np.asarray(grid.origin + grid.resolution * places @ np.array([[cos, sin], [-sin, cos]]))
+
+
+def _draw_map(panel: Any, grid: Map, order: list[int], label: str | None) -> None:
+    from matplotlib.colors import ListedColormap
+
+    block = -(-max(grid.cells.shape) // MOST_PIXELS)
+    rows, columns = (np.append(np.arange(0, size, block), size) for size in grid.cells.shape)
+    badness = (grid.cells == UNKNOWN) + np.uint8(2) * (grid.cells == OCCUPIED)
+    badness = np.maximum.reduceat(np.maximum.reduceat(badness, rows[:-1], axis=0), columns[:-1], axis=1)
+    corners = _in_world(grid, np.stack(np.meshgrid(columns, rows), axis=-1))[..., order]
+    colors = {"cmap": ListedColormap([UNSEEN, SOLID]), "vmin": 1, "vmax": 2}
+    panel.pcolormesh(*corners.transpose(2, 0, 1), np.ma.masked_equal(badness, 0), zorder=1, rasterized=True, **colors)
+    panel.fill(*corners[[0, 0, -1, -1], [0, -1, -1, 0]].T, fill=False, color=UNSEEN, linewidth=1)
+    if label is not None:
+        panel.fill([], [], color=SOLID, label=f"{label}: occupied")
+        if (badness == 1).any():
+            panel.fill([], [], color=UNSEEN, label=f"{label}: unknown")
