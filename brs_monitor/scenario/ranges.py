@@ -22,8 +22,11 @@ class StateRange:
     An escape's tube stays strictly inside those. So the true state cannot be the first to leave the range.
     """
 
-    def __init__(self, avoid: Mapping[str, Region], keep_in: Mapping[str, Region], *, forever: bool) -> None:
-        self._end = max((region.end for region in (*avoid.values(), *keep_in.values())), default=0.0)
+    def __init__(
+        self, avoid: Mapping[str, Region], keep_in: Mapping[str, Region], *, forever: bool, body_until: float = 0.0
+    ) -> None:
+        """`body_until` is the time to which a body must keep clear of its surroundings, if there is one."""
+        self._end = max([body_until, *(region.end for region in (*avoid.values(), *keep_in.values()))])
         self._all = list(keep_in.values())
         self._lasting = [region for region in self._all if forever or (region.start == 0 and region.end == self._end)]
 

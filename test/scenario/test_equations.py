@@ -15,6 +15,7 @@ from brs_monitor.offline import simulate
 from brs_monitor.offline.plant import true_dynamics
 from brs_monitor.runtime.bounds import BoundsKeeper
 from brs_monitor.runtime.settings import Settings
+from brs_monitor.scenario.ranges import StateRange
 
 MANUAL = Path(__file__).parents[2] / "docs" / "equations.md"
 PENDULUM = re.findall(r"```yaml\n(.*?)```", MANUAL.read_text(), re.DOTALL)[0]
@@ -189,3 +190,10 @@ def test_state_space_objects_serve_as_models():
         Scenario.from_dict({"model": signal.StateSpace(*matrices, dt=0.1), **keys})
     with pytest.raises(InputError, match="to_ss"):
         Scenario.from_dict({"model": signal.TransferFunction([1], [1, 1]), **keys})
+
+
+def test_a_range_must_last_as_long_as_a_body_keeps_clear():
+    keep_in = Scenario.from_dict(cart("u + w")).keep_in
+    assert StateRange({}, keep_in, forever=False, body_until=2.0).of(1, "v", 0) == (-2, 2)
+    with pytest.raises(InputError, match=re.escape("the horizon [0, 5]")):
+        StateRange({}, keep_in, forever=False, body_until=5.0).of(1, "v", 0)
