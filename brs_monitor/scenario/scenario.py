@@ -133,7 +133,8 @@ class Scenario:
         """Return the scenario with other values for some constants of its equations, linearised anew."""
         if self.equations is None:
             raise InputError("the model has no constants; write it as 'equations' with 'constants'")
-        states = StateRange(self.avoid, self.keep_in, forever=self.forever is not None)
+        body_until = self.horizon[1] if self.body else 0.0
+        states = StateRange(self.avoid, self.keep_in, forever=self.forever is not None, body_until=body_until)
         equations = self.equations.with_constants(constants, **named)
         linearisation = Linearisation.of(equations, states, self.inputs, self.disturbances)
         return replace(self, system=linearisation.system, linearisation=linearisation)
@@ -286,7 +287,7 @@ def _read(root: Node, arrays: ArrayReader) -> Scenario:
     linearisation = None
     if equations is not None:
         stored = arrays.matrix(model["linearised"], n, n + p + r + 1) if "linearised" in model else None
-        state_range = StateRange(avoid, keep_in, forever=forever is not None)
+        state_range = StateRange(avoid, keep_in, forever=forever is not None, body_until=horizon[1] if body else 0.0)
         linearisation = Linearisation.of(equations, state_range, inputs, disturbances, stored)
         system = linearisation.system
     return Scenario(

@@ -197,3 +197,11 @@ def test_a_range_must_last_as_long_as_a_body_keeps_clear():
     assert StateRange({}, keep_in, forever=False, body_until=2.0).of(1, "v", 0) == (-2, 2)
     with pytest.raises(InputError, match=re.escape("the horizon [0, 5]")):
         StateRange({}, keep_in, forever=False, body_until=5.0).of(1, "v", 0)
+
+
+def test_a_body_is_refused_a_range_that_ends_before_the_horizon():
+    data = cart("u + v^2", body={"position": ["x", "y"], "radius": 0.5}, avoid={})
+    data["model"]["equations"]["y"] = "0"
+    data["keep_in"]["speed"]["horizon"] = [0, 0.5]
+    with pytest.raises(InputError, match=re.escape("the horizon [0, 2]")):
+        Scenario.from_dict(data)
