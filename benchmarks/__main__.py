@@ -7,7 +7,7 @@ import platform
 from pathlib import Path
 
 SPEED = ("verdicts", "peers", "growth", "forever", "false_alarms", "node")
-OTHERS = ("scale", "replay", "fit", "guard", "closed_loop", "shipped_loops", "soak")
+OTHERS = ("scale", "replay", "fit", "guard", "surroundings", "depot", "closed_loop", "shipped_loops", "soak")
 
 
 def main() -> None:
@@ -19,7 +19,14 @@ def main() -> None:
         "--also", nargs="+", type=Path, default=[], metavar="SCENARIO", help="more scenarios to measure"
     )
     parser.add_argument("--beam", type=Path, metavar="FILE.mat", help="SLICOT's clamped beam, for 'scale'")
-    parser.add_argument("--runs", type=int, help="for 'closed_loop' and 'shipped_loops' in all; for 'guard' a loop")
+    parser.add_argument(
+        "--map", type=Path, metavar="FILE.yaml", help="a map as nav2's map server reads it, for 'depot'"
+    )
+    parser.add_argument(
+        "--runs",
+        type=int,
+        help="for 'closed_loop' and 'shipped_loops' in all; for 'guard' a loop; for 'depot' a pilot",
+    )
     parser.add_argument("--first-run", type=int, default=0, help="for 'closed_loop', to run it in parts (default: 0)")
     loops = ("corridor", "hall", "following", "doorway", "balance")
     parser.add_argument("--loops", nargs="+", choices=loops, help="for 'guard' (default: all)")
@@ -28,6 +35,8 @@ def main() -> None:
         parser.error("--runs must be at least 1, and --first-run at least 0")
     if unknown := set(arguments.names) - {*SPEED, *OTHERS}:
         parser.error(f"unknown benchmarks {sorted(unknown)}")
+    if "depot" in arguments.names and arguments.map is None:
+        parser.error("'depot' needs --map")
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # as in the node; it must be set before NumPy loads
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     for name in arguments.names or SPEED:
