@@ -114,7 +114,8 @@ def build_parser() -> argparse.ArgumentParser:
     add("--ignore-bounds", action="store_true", help="leave out the bounds changes that a bag holds")
     add("--params", type=Path, metavar="FILE", help="the node's parameter file")
     add("--csv", type=Path, metavar="FILE", help="also write a row a sample")
-    add("--plot", type=Path, metavar="FILE.png", help="also draw a timeline")
+    add("--plot", type=Path, metavar="FILE.png", help="also draw the path, the states and the flags")
+    add("--all-episodes", action="store_true", help="list every episode, and sum up no chatter")
     add("--fail-on-unsafe", action="store_true", help="exit 1 if the unsafe flag was ever up")
 
     add = command(

@@ -17,6 +17,7 @@ from brs_monitor import offline
 from brs_monitor.cli import CHECK_FAILED, DONE
 from brs_monitor.cli.text import protect, warn
 from brs_monitor.errors import InputError
+from brs_monitor.offline.chatter import Chatter
 from brs_monitor.offline.episodes import GUARD_KINDS, Episode, Episodes
 from brs_monitor.offline.pictures.timeline import Timeline
 from brs_monitor.offline.replay import Moment
@@ -72,7 +73,8 @@ def _print_episodes(episodes: Iterable[Episode], stream: TextIO) -> None:
     for e in episodes:
         margin = f", worst margin {e.margin:.3g}" if math.isfinite(e.margin) else ""
         margin += f"; by up to {e.change:.3g}" if e.change else ""
-        print(f"{e.kind:<10}{e.start:10.3f} s to{e.end:10.3f} s{e.samples:8} samples  {e.detail}{margin}", file=stream)
+        detail = f"in {e.count} episodes; {e.detail}" if e.count > 1 else e.detail
+        print(f"{e.kind:<10}{e.start:10.3f} s to{e.end:10.3f} s{e.samples:8} samples  {detail}{margin}", file=stream)
 
 
 def replay(arguments: Namespace) -> int:
@@ -98,13 +100,17 @@ def replay(arguments: Namespace) -> int:
     )
     episodes, stream, end = Episodes(), sys.stderr if arguments.json else sys.stdout, 0.0
     timeline = Timeline(arguments.plot) if arguments.plot else None
+    chatter = None if arguments.all_episodes else Chatter()
     guard_kinds: tuple[str, ...] = ()
     with ExitStack() as stack:
         sinks = [stack.enter_context(_csv_rows(arguments.csv))] if arguments.csv else []
         if arguments.json:
             sinks.append(lambda values: print(json.dumps(values)))
+        if chatter:  # also if the log turns out to be damaged
+            stack.callback(lambda: _print_episodes(chatter.close(), stream))
         for moment in moments:
-            _print_episodes(episodes.add(moment), stream)
+            ended = episodes.add(moment)
+            _print_episodes(chatter.add(ended, moment.t) if chatter else ended, stream)
             end = max(end, moment.t)
             guard_kinds = GUARD_KINDS if moment.guarded else guard_kinds
             if timeline is not None:
@@ -113,7 +119,8 @@ def replay(arguments: Namespace) -> int:
                 values = {"t": moment.t, **report_values(moment.report), **_guard_values(moment)}
                 for sink in sinks:
                     sink(values)
-    _print_episodes(episodes.close(), stream)
+        ended = episodes.close()
+        _print_episodes(chatter.add(ended, end) if chatter else ended, stream)
     kinds = dict.fromkeys(["unsafe", "steerable", "stale", "invalid", *guard_kinds, *episodes.counts])
     counts = ", ".join(f"{episodes.counts[kind]} {kind}" for kind in kinds)
     gaps = f"; episodes between samples: {episodes.between_samples}" if episodes.between_samples else ""

@@ -29,6 +29,8 @@ class Episode:
     samples: int = 0
     change: float = 0.0
     """The most by which the guard would have changed an input."""
+    count: int = 1
+    """How many episodes it sums up. `samples` leaves out those between them."""
 
 
 def _guard_kinds(guarded: Guarded | None) -> list[str]:

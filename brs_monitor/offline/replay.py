@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -23,6 +23,7 @@ from brs_monitor.runtime import Condition, Report, Settings, Supervisor
 from brs_monitor.runtime.bounds import BoundsKeeper
 from brs_monitor.runtime.guarding import Guarded
 from brs_monitor.runtime.supervisor import SECOND
+from brs_monitor.surroundings import Surrounding
 from brs_monitor.tables import Tables
 
 
@@ -38,6 +39,10 @@ class Moment(_Published):
 
     guarded: Guarded | None = None
     """What the guard would have made of the log's command. Only samples have it, and only if commands are read."""
+    state: Sequence[float] | None = None
+    """The sample's state if it could be read, also where the flags are the fail-safe ones."""
+    around: Sequence[Surrounding] = ()
+    """The surroundings that the sample was judged among."""
 
 
 def _apply(keeper: BoundsKeeper, event: BoundsEvent | ParameterEvent) -> None:
@@ -104,7 +109,7 @@ def replay(
             arrival = supervisor.admit(event.sample, event.time)
             guarded = guarding.on_state(arrival, event.time) if guarding else None
             answer = Moment((event.time - origin) / SECOND, supervisor.judge(arrival, event.time))
-            answer.guarded = guarded
+            answer.guarded, answer.state = guarded, None if event.sample.problem else event.sample.state
             yield answer
             continue
         if (changes := changes + 1) == 1:
