@@ -66,6 +66,7 @@ class Guarding:
         """When a command that had outlasted its reaction time was last replaced."""
         self._blind_because = "no state has arrived yet"
         """Empty while the command in force rests on a state."""
+        self._rests_on_sources = False
 
     def check_tables(self, tables: Tables) -> None:
         """Raise unless the guard can go on with the tables of another file."""
@@ -100,13 +101,23 @@ class Guarding:
         model_problem = self._supervisor.model.problem(self._supervisor.settings)
         followed, pilot_problem = (None, model_problem) if model_problem else (wanted, pilot_problem)
         self._guard.deadline = self._supervisor.settings.deadline or None
+        view = self._supervisor.view(now)
+        if view.problem and in_force.scenario.body is None:  # such a guard would go on without surroundings
+            return self._blind(now, view.problem)
         try:
             decision = self._guard.filter(
-                self._seconds(stamp), arrival.sample.state, followed, extra_error=arrival.sample.extra_error
+                self._seconds(stamp),
+                arrival.sample.state,
+                followed,
+                extra_error=arrival.sample.extra_error,
+                around=view.since(self._origin / SECOND),
             )
         except Exception as error:  # no search may end the node, or leave the vehicle without a command
             return self._blind(now, f"the guard failed: {error!r}")
-        if decision.mode is Mode.STOPPING and pilot_problem:
+        self._rests_on_sources = bool(view.around)
+        if view.problem:
+            decision = decision._replace(reason=f"{view.problem}; coming to rest")
+        elif decision.mode is Mode.STOPPING and pilot_problem:
             decision = decision._replace(reason=f"{pilot_problem}; coming to rest")
         if not self._supervisor.model.check.holds:
             decision = decision._replace(model_holds=False, proven=decision.proven and not model_problem)
@@ -133,6 +144,8 @@ class Guarding:
                 why = f"stale: no fresh state for over {oldest:g} s"
             elif not still_sound(self._guard.tables.scenario, in_force.scenario):
                 why = "the bounds have changed since the last state"
+            elif self._rests_on_sources:
+                why = supervisor.view(now).problem
         fault = supervisor.clock_fault(now)
         why = (fault[1] if fault else in_force.problem) or supervisor.not_ready or why
         return self._blind(now, self._follow(in_force) or why) if why else None

@@ -16,6 +16,7 @@ import yaml
 
 from brs_monitor.errors import InputError, ScenarioError
 from brs_monitor.runtime.settings import PARAMETERS, Settings, check_names
+from brs_monitor.runtime.source_settings import source_and_key
 from brs_monitor.scenario import limits
 from brs_monitor.scenario.document import Node
 from brs_monitor.scenario.values import blame
@@ -215,7 +216,7 @@ def _settings(sections: list[Section]) -> Settings:
     for name, entry in parameters.items():
         with blame(entry):
             check_names([name])
-            if name in PARAMETERS:
+            if name in PARAMETERS or source_and_key(name):
                 settings = settings.updated({name: entry.value})
     return settings
 

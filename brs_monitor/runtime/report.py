@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from brs_monitor.monitor import Steer, Verdict
 from brs_monitor.scenario import Scenario
+from brs_monitor.surroundings import Surrounding
 
 
 class Condition(enum.Enum):
@@ -46,6 +47,8 @@ class Report(NamedTuple):
     """The plan for this state, if it has been worked out apart from the verdict."""
     model_problem: str = ""
     """How the states have contradicted the scenario, or empty."""
+    around: tuple[Surrounding, ...] | None = None
+    """The surroundings that the verdict is for, with stamps in seconds on the clock."""
 
     @property
     def model_holds(self) -> bool:

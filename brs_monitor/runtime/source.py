@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from brs_monitor.errors import InputError
 from brs_monitor.runtime.attitude import derived_fields
 from brs_monitor.runtime.covariance import variance_getter
+from brs_monitor.runtime.footing import Footing, FootingReader
 from brs_monitor.runtime.paths import (
     FieldPath,
     Getter,
@@ -36,6 +37,8 @@ class Sample(NamedTuple):
     extra_error: Sequence[float] | None = None
     warning: str = ""
     problem: str = ""
+    footing: Footing = Footing()
+    """Read only if there are sources of surroundings."""
 
 
 class StateSource:
@@ -51,6 +54,7 @@ class StateSource:
             self._getters = _value_getters(self._paths, state_names, example)
         except InputError as error:
             raise InputError(f"state.fields: {error}") from None
+        self._footing = FootingReader(settings, state_names, example) if settings.source_names else None
         self._data = _data_getter(example)
         self._checks = validity_checks(self._paths or [parse_path("data")], example)
         self._variances = [variance_getter(path, example) for path in self._paths] if self._sigmas else []
@@ -68,16 +72,18 @@ class StateSource:
                 raise InvalidStateError(f"the state is in frame '{message.header.frame_id}', not in '{self._frame}'")
             for check in self._checks:
                 check(message)
-            if not self._paths:
-                return Sample(self._data(message), stamp)
-            state = [
-                float(get(message)) * p.scale + p.offset for get, p in zip(self._getters, self._paths, strict=True)
-            ]
-            return self._with_error(state, stamp, message) if self._sigmas else Sample(state, stamp)
+            sample = self._sample(message, stamp)
+            return sample if self._footing is None else sample._replace(footing=self._footing.read(message))
         except InvalidStateError as error:
             return Sample(stamp=stamp, problem=str(error))
         except Exception as error:  # a message that surprises the reader must not end the node
             return Sample(stamp=stamp, problem=f"the message could not be read: {error!r}")
+
+    def _sample(self, message: Any, stamp: int | None) -> Sample:
+        if not self._paths:
+            return Sample(self._data(message), stamp)
+        state = [float(get(message)) * p.scale + p.offset for get, p in zip(self._getters, self._paths, strict=True)]
+        return self._with_error(state, stamp, message) if self._sigmas else Sample(state, stamp)
 
     def _with_error(self, state: list[float], stamp: int | None, message: Any) -> Sample:
         variances = [get(message) if get else math.nan for get in self._variances]

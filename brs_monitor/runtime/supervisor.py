@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from time import monotonic, perf_counter
+from typing import Any
 
 from brs_monitor.errors import InputError
 from brs_monitor.monitor import Monitor, Trouble, Verdict
@@ -13,6 +14,7 @@ from brs_monitor.runtime.bounds import BoundsKeeper, InForce, still_sound
 from brs_monitor.runtime.model_watch import ModelWatch
 from brs_monitor.runtime.report import Condition, Report
 from brs_monitor.runtime.requests import BoundsRequests
+from brs_monitor.runtime.sensors import Sensors, View
 from brs_monitor.runtime.settings import Settings
 from brs_monitor.runtime.source import Sample
 from brs_monitor.tables import Tables
@@ -49,6 +51,7 @@ class Supervisor:
         requests: BoundsRequests | None = None,
     ) -> None:
         self.settings, self.is_live = settings, on_swap is not None
+        self.sensors = Sensors(settings)
         self.bounds = BoundsKeeper(tables, settings, on_swap, requests)
         self.model = ModelWatch(self.bounds)
         self.not_ready = ""
@@ -60,6 +63,7 @@ class Supervisor:
     def reset(self, now: int, reason: str) -> Report:
         """Forget all states and escapes, and return the fail-safe report."""
         self.model.restart()
+        self.sensors.reset()
         self.last_proven: Report | None = None
         """The newest report that has an escape."""
         self._newest: Arrival | None = None
@@ -72,6 +76,8 @@ class Supervisor:
         self._clear_since: int | None = None
         self._received, self._idle_reason = now, reason
         self._answered_by: Monitor | None = None
+        self._source_problem = ""
+        """The last reason that the sources gave. It can pass without a new state."""
         return self._fail(Condition.NOT_READY, reason, now)
 
     def on_sample(self, sample: Sample, now: int, sent: int | None = None) -> Report:
@@ -83,9 +89,21 @@ class Supervisor:
         self._read_clock(now)
         stamp = next(time for time in (sample.stamp, sent, now) if time is not None)
         self._arrival, self._received = Arrival(sample, stamp, now), now
-        if not self._in_the_future(stamp, now) and (self._newest is None or stamp >= self._newest.stamp):
-            self._newest = self._arrival
+        if not self._in_the_future(stamp, now):
+            if self._newest is None or stamp >= self._newest.stamp:
+                self._newest = self._arrival
+            if self.sensors.sources:
+                self.sensors.on_state(sample, stamp, self.bounds.in_force.scenario)
         return self._arrival
+
+    def on_sensor(self, name: str, message: Any, now: int) -> None:
+        """Take a message of a source of surroundings. The next state or `on_tick` gives the report that follows."""
+        self._read_clock(now)
+        self.sensors.on_message(name, message, now, self.settings.future_tolerance)
+
+    def view(self, now: int) -> View:
+        """Return the surroundings, or why they are not known."""
+        return self.sensors.view(now, self.bounds.in_force.scenario)
 
     def settled_bounds(self) -> InForce:
         """Return the bounds in force, after the short wait that new tables are allowed."""
@@ -104,18 +122,20 @@ class Supervisor:
         return None
 
     def on_tick(self, now: int) -> Report | None:
-        """Return a report if one is due without a new state: a fail-safe one, or one that new tables have changed."""
+        """Return a report if one is due without a new state: a fail-safe one, or one for new tables or surroundings."""
         self._read_clock(now)
         last, in_force = self.last, self.bounds.in_force
         if fault := self.clock_fault(now):
             return self._fail(*fault, now)
         if self._arrival is None:
             return self._fail(Condition.NOT_READY, in_force.problem or self.not_ready or self._idle_reason, now)
+        view = self.view(now)
         if now > self.expiry and (last.condition is Condition.OK or now - self._received > self._timeout):
             return self._fail(Condition.STALE, f"stale: no fresh state for over {self.settings.timeout:g} s", now)
-        if last.condition is Condition.OK and self._answered_by is in_force.monitor and not in_force.problem:
+        is_answered = self._answered_by is in_force.monitor and not in_force.problem
+        if last.condition is Condition.OK and is_answered and not view.problem and view.around == last.around:
             return None
-        if last.condition not in (Condition.OK, Condition.NOT_READY):
+        if last.condition not in (Condition.OK, Condition.NOT_READY) and last.reason != self._source_problem:
             return last
         report = self.judge(self._arrival, now)
         same_flags = (report.unsafe, report.steerable) == (last.unsafe, last.steerable)
@@ -131,14 +151,16 @@ class Supervisor:
         return min(self._received, self.last.stamp) + self._timeout
 
     def escape_holds(self, now: int) -> bool:
-        """Say whether the last proven escape was proven for bounds that still hold, and has not run out."""
+        """Say whether the last proven escape was proven for bounds that still hold, and is neither over nor blocked."""
         proven, scenario = self.last_proven, self.bounds.in_force.scenario
         if proven is None or proven.scenario.system is not scenario.system or (escape := proven.verdict.escape) is None:
             return False
         if self.bounds.unknown or self.model.problem(self.settings):
             return False
         lasts = proven.scenario.forever is not None or now <= proven.stamp + float(escape.times[-1]) * SECOND
-        return lasts and still_sound(proven.scenario, scenario)
+        view = self.view(now)
+        is_clear = not view.problem and view.around == proven.around
+        return lasts and is_clear and still_sound(proven.scenario, scenario)
 
     def _read_clock(self, now: int) -> None:
         if self._clock is not None and now < self._clock:
@@ -219,9 +241,15 @@ class Supervisor:
             return fail_safe(*fault)
         if problem := self.model.problem(self.settings):
             return fail_safe(Condition.MODEL, problem)
+        view = self.sensors.view(now, in_force.scenario)
+        if view.problem:
+            self._source_problem = view.problem
+            return fail_safe(view.condition, view.problem)
         try:
             in_force.monitor.deadline = self.settings.deadline or None
-            verdict = in_force.monitor.check(sample.state, sample.extra_error)
+            verdict = in_force.monitor.check(
+                sample.state, sample.extra_error, around=view.around, stamp=arrival.stamp / SECOND
+            )
         except InputError as error:
             return fail_safe(Condition.INVALID, str(error))
         except Exception as error:  # no query may end the node
@@ -238,6 +266,7 @@ class Supervisor:
             sample.state,
             warning=warning,
             extra_error=sample.extra_error,
+            around=view.around,
         )
 
     def _aged(self, report: Report, arrival: Arrival, finished: int) -> Report:
