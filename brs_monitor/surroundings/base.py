@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from brs_monitor.errors import InputError
-from brs_monitor.sets.arrays import Array
+from brs_monitor.sets.arrays import Array, Mask
 from brs_monitor.surroundings.pieces import Ball, Pieces
 
 MOST_BEAMS = 100_000
@@ -20,6 +20,8 @@ MOST_DISCS = 10_000
 MOST_VERTICES = 100_000
 MOST_CELLS = 100_000_000
 LARGEST_COORDINATE = 1e9
+LONGEST_POSE = 16
+"""A wrong pose of up to so many numbers is shown in the error."""
 
 
 class Standpoint(NamedTuple):
@@ -44,13 +46,16 @@ class Surrounding(ABC):
             raise AttributeError(f"a {type(self).__name__} cannot be changed; make a new one")
         super().__setattr__(key, value)
 
+    def __delattr__(self, key: str) -> None:
+        raise AttributeError(f"a {type(self).__name__} cannot be changed; make a new one")
+
     def admits(self, standpoint: Standpoint) -> bool:
         """Say whether the position is on the free side of the pieces."""
         return True
 
-    def knows(self, standpoint: Standpoint, point: Array) -> bool:
-        """Say whether a point on the rim of what the body stands on is other than unseen."""
-        return True
+    def knows(self, points: Array) -> Mask:
+        """Say for each row whether the point is other than unseen."""
+        return np.ones(len(points), dtype=bool)
 
     def observed(self) -> Surrounding:
         """Return what has been seen to be occupied, without what only counts as such."""
@@ -65,7 +70,7 @@ def number(value: float, name: str, least: float = -math.inf, most: float = math
     """Return a finite number within its range, or raise an error that names it."""
     try:
         result = float(value)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise InputError(f"{name} must be a number, but is {value!r}") from None
     if not (math.isfinite(result) and least <= result <= most):
         within = f" from {least:g} to {most:g}" if math.isfinite(least) else ""
@@ -80,7 +85,7 @@ def floats(values: ArrayLike, name: str, most: int) -> Array:
         raise InputError(f"{name}: {count} are more than the limit of {most}; thin them out")
     try:
         array = np.array(np.ma.filled(np.asanyarray(values, dtype=float), np.nan))
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise InputError(f"{name} must be numbers, in rows of equal length") from None
     array.flags.writeable = False
     return array
@@ -89,7 +94,7 @@ def floats(values: ArrayLike, name: str, most: int) -> Array:
 def coordinates(values: ArrayLike, name: str, most: int, columns: tuple[int, ...] = (2, 3)) -> Array:
     """Return rows of finite coordinates."""
     array = floats(values, name, most)
-    if array.size == 0:
+    if array.shape[:1] == (0,):
         return array.reshape(0, array.shape[1] if array.ndim == 2 and array.shape[1] in columns else columns[0])
     array = np.atleast_2d(array)
     if array.ndim != 2 or array.shape[1] not in columns:
@@ -109,5 +114,7 @@ def sizes(values: ArrayLike, name: str, count: int) -> Array:
 
 def pose_of(values: ArrayLike, name: str) -> tuple[Array, float]:
     """Return the position and the yaw of (x, y, yaw)."""
-    (pose,) = coordinates(np.reshape(floats(values, name, 3), (1, -1)), name, 1, columns=(3,))
+    pose = floats(values, name, LONGEST_POSE).ravel()
+    if len(pose) != 3 or not np.abs(pose).max() <= LARGEST_COORDINATE:
+        raise InputError(f"{name} must be three finite numbers (x, y, yaw), but is {pose.tolist()[:LONGEST_POSE]}")
     return pose[:2], float(pose[2])

@@ -15,7 +15,6 @@ from brs_monitor.surroundings.map_file import FREE, OCCUPIED, UNKNOWN, read_map
 from brs_monitor.surroundings.pieces import Ball, Pieces
 
 
-
 class Map(Surrounding):
     """`cells[row, column]` as in an OccupancyGrid: 0 is free, 100 is occupied and -1 is unknown.
 
@@ -37,14 +36,21 @@ class Map(Surrounding):
         self.name = name
         self.resolution = number(resolution, "the resolution", 1e-6, 1e6)
         self.origin, self.yaw = pose_of(origin, "the origin")
-        values = np.asarray(cells)
+        try:
+            values = np.asarray(cells)
+        except ValueError:
+            raise InputError("the cells must be rows of equal length") from None
         if values.ndim != 2 or values.dtype.kind not in "iuf" or values.size == 0:
-            raise InputError(f"the cells must be rows of numbers from -1 to 100, but have shape {values.shape}")
+            raise InputError(
+                f"the cells must be rows of numbers from -1 to 100, but are {values.dtype} of shape {values.shape}"
+            )
         if values.size > MOST_CELLS:
             raise InputError(f"the map has {values.size} cells, more than the limit of {MOST_CELLS}; make it coarser")
         self.cells: NDArray[np.int8] = np.full(values.shape, UNKNOWN, dtype=np.int8)
         self.cells[(values >= 0) & (values <= number(free_up_to, "free_up_to", 0, 99))] = FREE
         self.cells[values >= number(occupied_from, "occupied_from", 1, 100)] = OCCUPIED
+        if isinstance(cells, np.ma.MaskedArray):
+            self.cells[np.ma.getmaskarray(cells)] = UNKNOWN
         self.cells.flags.writeable = False
         cos, sin = math.cos(self.yaw), math.sin(self.yaw)
         self._axes: Array = np.array([[cos, sin], [-sin, cos]])
@@ -83,10 +89,12 @@ class Map(Surrounding):
         cell = place.astype(int).tolist()
         return not self._blocked(cell, cell, standpoint.stood_on).item()
 
-    def knows(self, standpoint: Standpoint, point: Array) -> bool:
-        column, row = np.floor(self._in_cells(point)).tolist()
-        is_on_map = 0 <= row < self.cells.shape[0] and 0 <= column < self.cells.shape[1]
-        return is_on_map and self.cells.item(int(row), int(column)) != UNKNOWN
+    def knows(self, points: Array) -> Mask:
+        places = np.floor((points[:, :2] - self.origin).dot(self._axes.T) / self.resolution)
+        is_known = np.asarray(((places >= 0) & (places < self.cells.shape[::-1])).all(axis=1))
+        columns, rows = places[is_known].astype(np.intp).T
+        is_known[is_known.copy()] = self.cells[rows, columns] != UNKNOWN
+        return is_known
 
     def pieces(self, standpoint: Standpoint, reach: Ball, duration: float) -> Pieces:
         """Return the edges between blocked cells and free ones, and the rim of the map."""

@@ -26,10 +26,10 @@ _RIM = np.column_stack([np.cos(angles := np.linspace(0, TURN, RIM_SIDES + 1)), n
 class Scan(Surrounding):
     """Beam i points along `angle_min + i * angle_increment`, from the sensor's `pose` (x, y, yaw).
 
-    Between two good beams, space is free up to the nearer return, less half their distance there, since a corner may
-    reach in so far. It is also free only as far as the beams are at most `thinnest` apart. All else is unseen, and
+    Between two good beams, space is free up to the nearer return, and only as far as the beams are at most `thinnest`
+    apart; less half their distance there, since a right-angled corner may reach in so far. All else is unseen, and
     counts as occupied. A range of NaN, of zero or below `range_min` makes a beam bad. So does one above `range_max`, as
-    +inf is, unless `inf_is_free`. A single bad beam between two good ones takes the nearer of their ranges.
+    +inf is, unless `inf_is_free`. A bad beam is left out, so a single one halves how far the scan sees there.
 
     `position_error` and `yaw_error` bound how far the pose may be off. Several scans add up what they have seen.
     """
@@ -56,16 +56,15 @@ class Scan(Surrounding):
         if readings.ndim != 1 or len(readings) == 0:
             raise InputError(f"the ranges must be a list of at least one number, but have shape {readings.shape}")
         nearest = number(range_min, "range_min", 0.0)
-        farthest = number(min(range_max, FARTHEST), "range_max", nearest)
+        farthest = FARTHEST if range_max == math.inf else min(number(range_max, "range_max", nearest), FARTHEST)
         increment = number(angle_increment, "angle_increment", -TURN, TURN)
         angles = (yaw + number(angle_min, "angle_min", -1e6, 1e6) + increment * np.arange(len(readings))) % TURN
         self._position_error = number(position_error, "position_error", 0.0)
         self._yaw_error = number(yaw_error, "yaw_error", 0.0, 1.0)
 
         is_return = (readings >= nearest) & (readings <= farthest) & (readings > 0)
-        seen = np.where(is_return, readings, np.where(inf_is_free & (readings > farthest), farthest, np.nan))
+        seen = np.where(is_return, readings, np.where(bool(inf_is_free) & (readings > farthest), farthest, np.nan))
         too_close = readings == -np.inf
-        seen = _with_single_gaps_filled(seen, too_close, is_round=abs(increment) * (len(seen) + 0.5) >= TURN)
         is_hit = is_return & (readings < farthest)
         self._hit_angles, self._hit_ranges = angles[is_hit], readings[is_hit]
         self._too_close_angles, self._range_min = angles[too_close], nearest
@@ -76,17 +75,22 @@ class Scan(Surrounding):
         self._angles = angles[order]
         """Those of the good beams, rising. Sector i lies between beam i and the next."""
         gaps = np.diff(self._angles, append=self._angles[0] + TURN)
-        lengths = np.nan_to_num(seen[order])
-        depths = np.minimum(lengths, _next(lengths)) * (1 - gaps / 2)
-        depths = np.minimum(depths, number(thinnest, "thinnest", 1e-6) / np.maximum(gaps, 1e-12))
-        depths[gaps > WIDEST_GAP] = 0.0
-        corner_ranges = np.minimum(depths, np.roll(depths, 1))
+        lengths = np.where(too_close, 0.0, np.fmax(seen, 0.0))[order]
+        shares = np.where(gaps > WIDEST_GAP, 0.0, 1 - np.tan(np.minimum(gaps, WIDEST_GAP) / 2))
+        resolved = number(thinnest, "thinnest", 1e-6) / np.maximum(gaps, 1e-12)
+        nearer = np.minimum(lengths, _next(lengths))
+        depths = np.minimum(nearer, resolved) * shares
+        corner_ranges = np.minimum(depths, _previous(depths))
+        inner = np.minimum(corner_ranges, _next(corner_ranges))
+        by_returns = np.where((depths > 0) & (nearer <= resolved) & (nearer < farthest), depths, np.inf)
+        self._is_shadow: Mask = np.minimum(np.minimum(_previous(by_returns), by_returns), _next(by_returns)) <= inner
+        """For each edge, whether a return puts its nearer end where it is, rather than a lack of beams."""
         self.outline: Array = self._at(self._angles, corner_ranges)
         """The corners of the polygon that has been seen to be free."""
         self.outline.flags.writeable = False
         outer = np.maximum(corner_ranges, _next(corner_ranges))
         self._edges = Pieces.between(self.outline, _next(self.outline), self._errors(outer))
-        self._sure_depths = np.minimum(corner_ranges, _next(corner_ranges)) * np.cos(np.minimum(gaps, WIDEST_GAP) / 2)
+        self._sure_depths = inner * np.cos(np.minimum(gaps, WIDEST_GAP) / 2)
         """For each sector, a range up to which all of it lies in the polygon."""
 
     def _at(self, angles: Array, ranges: Array | float) -> Array:
@@ -130,6 +134,11 @@ class Scan(Surrounding):
         """Return the polygon's edges within reach."""
         return self._edges.near(reach)
 
+    def edges_around(self, reach: Ball, stood_on: Ball) -> Pieces:
+        """Return the same, less those on which the body stands. The space behind a return stays closed."""
+        shadows, others = self._edges.only(self._is_shadow), self._edges.only(~self._is_shadow)
+        return Pieces.joined([shadows.near(reach), others.near(reach).outside(stood_on)])
+
     def hits(self, reach: Ball, stood_on: Ball) -> Pieces:
         """Return the returns within reach. One too close to measure is put at the least range, if off the body."""
         radii = self._errors(self._hit_ranges) + self._hit_ranges * self._increment / 2
@@ -145,17 +154,14 @@ class SeenSpace(Surrounding):
         self.scans = scans
         self.name = " and ".join(dict.fromkeys(scan.name for scan in scans))
 
-    def sees(self, point: Array) -> bool:
-        """Say whether some scan has seen a point to be free."""
-        return any(scan.sees(Pieces.points(point[None, :2], 0.0)).item() for scan in self.scans)
-
     def admits(self, standpoint: Standpoint) -> bool:
         stood_on = standpoint.stood_on
         is_stood_on = math.dist(standpoint.position[:2], stood_on.center[:2]) < stood_on.radius
-        return is_stood_on or self.sees(standpoint.position)
+        return is_stood_on or bool(self.knows(standpoint.position[None]).item())
 
-    def knows(self, standpoint: Standpoint, point: Array) -> bool:
-        return any(scan.sees_all_of(standpoint.stood_on) for scan in self.scans) or self.sees(point)
+    def knows(self, points: Array) -> Mask:
+        dots = Pieces.points(points[:, :2], 0.0)
+        return np.asarray(np.any([scan.sees(dots) for scan in self.scans], axis=0))
 
     def observed(self) -> Surrounding:
         returns = np.concatenate([scan.returns for scan in self.scans])
@@ -170,7 +176,7 @@ class SeenSpace(Surrounding):
         parts = [self._unseen(Pieces.between(rim[:-1], rim[1:]), self.scans)]
         for scan in self.scans:
             others = [other for other in self.scans if other is not scan]
-            parts.append(self._unseen(scan.edges(reach).outside(stood_on), others))
+            parts.append(self._unseen(scan.edges_around(reach, stood_on), others))
             parts.append(scan.hits(reach if others else stood_on, stood_on))
         return Pieces.joined(parts)
 
@@ -185,12 +191,5 @@ def _next(values: Array) -> Array:
     return np.concatenate([values[1:], values[:1]])
 
 
-def _with_single_gaps_filled(seen: Array, too_close: Mask, *, is_round: bool) -> Array:
-    """Give each bad beam between two good ones the nearer of their ranges, unless something is too close to it."""
-    is_bad = np.isnan(seen)
-    if not is_bad.any():
-        return seen
-    neighbours = np.minimum(np.roll(seen, 1), _next(seen))
-    if not is_round:
-        neighbours[[0, -1]] = np.nan
-    return np.where(is_bad & ~too_close, neighbours, seen)
+def _previous(values: Array) -> Array:
+    return np.concatenate([values[-1:], values[:-1]])

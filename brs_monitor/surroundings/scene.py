@@ -1,7 +1,7 @@
 """All surroundings as seen from one estimate, and whether a tube keeps clear of them.
 
 A tube is given by lower bounds on h . position(t), for a fan of directions h and at checkpoints. Between two
-checkpoints the lesser of their bounds holds. A piece is clear of the body during a span of checkpoints if, for some
+checkpoints the line between them holds. A piece is clear of the body during a span of checkpoints if, for some
 direction,
 
     least bound in the span  -  body radius  >  the piece's greatest h . p in that span.
@@ -19,7 +19,7 @@ import numpy as np
 
 from brs_monitor.errors import InputError
 from brs_monitor.sets import tolerance
-from brs_monitor.sets.arrays import Array, Indices
+from brs_monitor.sets.arrays import Array, Indices, Mask
 from brs_monitor.surroundings.base import Standpoint, Surrounding
 from brs_monitor.surroundings.pieces import Ball, Pieces
 from brs_monitor.surroundings.scan import Scan, SeenSpace
@@ -114,9 +114,12 @@ class Scene:
         self._reach = self._duration = -1.0
         self._groups: list[_Group] = []
 
-    def knows(self, point: Array) -> bool:
-        """Say whether no surrounding leaves a point near the body unseen."""
-        return all(part.knows(self.standpoint, point) for part in self._parts)
+    def knows(self, points: Array) -> Mask:
+        """Say for each row whether no surrounding leaves the point unseen."""
+        is_known = np.ones(len(points), dtype=bool)
+        for part in self._parts:
+            is_known &= part.knows(points)
+        return is_known
 
     def observed(self) -> Scene:
         """Return the scene of what has been seen to be occupied."""

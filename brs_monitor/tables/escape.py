@@ -93,10 +93,16 @@ class EscapeTable(ABC):
         """Return (directions, checkpoints): lower bounds on h . position, before the effect of a signal."""
         return np.asarray(self.rows[self.fan].reshape(-1, len(features)).dot(features)).reshape(-1, len(self.times))
 
-    def half_width(self) -> float:
-        """Return the greatest half-width that the body's tube has, along the fan."""
+    def half_width(self, radius: float) -> float:
+        """Return the greatest half-width that the body's tube has, along the fan.
+
+        An escape that need not come to rest can drive off, so its tube counts only until it could have left its place.
+        """
         normals = self.layout.normals[self.fan]
         bounds = self.fan_clearances(self.features.of(np.zeros(normals.shape[1])))
+        if self.carry is None:
+            has_left = (bounds + self.best_effects[self.fan] > radius).all(axis=0)
+            bounds = bounds[:, : has_left.argmax() + 1] if has_left.any() else bounds
         opposite = (normals @ normals.T).argmin(axis=1)
         return float(-(bounds + bounds[opposite]).min() / 2)
 

@@ -109,7 +109,7 @@ class Tables:
             return 0.0
         if body.blind_margin is not None:
             return body.blind_margin
-        widths = [table.half_width() for table in self._escapes if not table.only_among_moving]
+        widths = [table.half_width(body.radius) for table in self._escapes if not table.only_among_moving]
         straying = min((width for width in widths if width < tolerance.LARGEST), default=0.0)
         return straying + BLIND_SHARE * (straying + body.radius)
 

@@ -1,0 +1,69 @@
+"""What a scan calls free, against rays cast into known worlds."""
+
+import numpy as np
+import pytest
+
+from brs_monitor import Monitor
+from brs_monitor.surroundings import Scan
+from brs_monitor.surroundings.base import Standpoint
+from brs_monitor.surroundings.pieces import Ball, Pieces
+from surroundings.worlds import box, cast, edges_of, is_inside, scan_of, tables
+
+ORIGIN = np.zeros(2)
+
+
+def sees(scan, points):
+    return scan.sees(Pieces.points(np.array(points, dtype=float), 0.0))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_no_box_as_wide_as_the_thinnest_reaches_into_the_outline(seed):
+    rng = np.random.default_rng(seed)
+    for _ in range(100):
+        count = rng.choice([1, 2, 3, 20, 90, 360])
+        increment = rng.choice([-1, 1]) * min(rng.choice([2, np.pi, 2 * np.pi, 7]) / count, 6)
+        first, pose, thinnest = rng.uniform(-7, 7), rng.uniform(-3, 3, 3), rng.uniform(0.05, 0.5)
+        bearings, ranges = rng.uniform(0, 7, 12), thinnest * rng.uniform(1, 1.3 / min(abs(increment), 0.5), 12)
+        centers = pose[:2] + ranges[:, None] * np.column_stack([np.cos(bearings), np.sin(bearings)])
+        boxes = [box(center, thinnest / 2, rng.uniform(0, 2)) for center in centers]
+        readings = cast(pose, pose[2] + first + increment * np.arange(count), boxes).clip(max=50)
+        readings[rng.random(count) < 0.1] = rng.choice([np.nan, 0, np.inf, -np.inf])
+        scan = Scan(0, readings, first, increment, 0.001, 50, pose, thinnest=thinnest)
+        corners = np.concatenate(boxes)[:, 0]
+        assert not any(is_inside(corner, edges_of(scan.outline)) for corner in corners)
+        assert not sees(scan, corners).any()
+
+
+@pytest.mark.parametrize("bad", [np.nan, 0.0, np.inf, -np.inf, 0.01, 11.0])
+def test_a_bad_sector_is_unseen(bad):
+    readings = np.full(360, 5.0)
+    readings[:10] = readings[-10:] = bad
+    assert sees(Scan(0, readings, 0, np.radians(1), 0.05, 10), [[1, 0], [-1, 0]]).tolist() == [False, True]
+    free = Scan(0, readings, 0, np.radians(1), 0.05, 10, inf_is_free=True)
+    assert sees(free, [[1, 0]]).item() == (bad > 10)
+
+
+def test_single_dropped_beams_do_not_stop_the_vehicle():
+    scan = scan_of(ORIGIN, box(ORIGIN, 6), dropped=range(0, 360, 5))
+    assert not Monitor(tables()).check([0, 0, 1.5, 0], around=[scan]).unsafe
+
+
+def test_the_space_behind_and_between_returns_is_occupied_within_the_blind_margin():
+    scan, ball = Scan(0, [0.6] * 5, -1.4, 0.7, 0, 10, thinnest=1), Ball(ORIGIN, 3.0)
+    pieces = scan.pieces(Standpoint(ORIGIN, ball, None), ball, 0.0)
+    assert 0.3 < pieces.distances(ORIGIN).min() < 0.6 * (np.cos(0.35) - np.sin(0.35)) + 1e-9
+
+
+@pytest.mark.parametrize("promise", ["forever", "horizon"])
+def test_the_blind_margin_is_about_the_least_that_lets_a_vehicle_set_off(promise):
+    enough, half = tables(promise), tables(promise, blind_margin=tables(promise).blind_margin / 2)
+    scans = [scan_of(ORIGIN, [], 180, yaw) for yaw in np.linspace(0, 6, 12)]
+    assert not any(Monitor(enough).check([0, 0, 0, 0], around=[scan]).unsafe for scan in scans)
+    assert any(Monitor(half).check([0, 0, 0, 0], around=[scan]).unsafe for scan in scans)
+
+
+def test_scans_add_up_what_they_have_seen():
+    front, rear = (scan_of(ORIGIN, [], 270, yaw) for yaw in (0, np.pi))
+    monitor = Monitor(tables())
+    assert monitor.check([0, 0, -1, 0], around=[front]).unsafe
+    assert not monitor.check([0, 0, -1, 0], around=[front, rear]).unsafe
