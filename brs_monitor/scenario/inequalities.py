@@ -1,18 +1,134 @@
-"""Linear inequalities such as `0 <= 2*x + y <= 1` or `abs(x - 1) <= 2`, as rows of H x <= d."""
+"""Inequalities such as `0 <= 2*x + y <= 1`, `abs(x) + abs(y) <= 1` or `norm(x - 3, y) >= 2`, as convex parts.
+
+Each comparison is brought to the form  affine(x) + sum of weight * |vector(x)| <= 0,  and each length is replaced by
+a maximum over directions, from `norms.py`. With a positive weight, the inequality must hold for all directions: they
+give faces. With a negative one it must hold for some direction: they give parts.
+"""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from brs_monitor.errors import InputError, suggest
 from brs_monitor.scenario import limits
-from brs_monitor.scenario.expressions import Call, Comparison, Expression, ExpressionError, linear_form, parse
+from brs_monitor.scenario.expressions import (
+    Call,
+    Comparison,
+    Expression,
+    ExpressionError,
+    Name,
+    Negation,
+    Product,
+    Sum,
+    linear_form,
+    parse,
+)
+from brs_monitor.scenario.norms import directions
+from brs_monitor.scenario.unions import Parts, check_count
 from brs_monitor.sets.arrays import Array
 
 _DIRECTIONS = {"<": 1, "<=": 1, ">": -1, ">=": -1}
+_MOST_ARGUMENTS = {"abs": 1, "norm": 3}
+
+
+class Length(NamedTuple):
+    """weight * |vector @ [x, 1]|."""
+
+    weight: float
+    vector: Array
+
+
+@dataclass(frozen=True)
+class Inequality:
+    """affine @ [x, 1] + the sum of the lengths <= 0."""
+
+    affine: Array
+    lengths: tuple[Length, ...] = ()
+
+    @property
+    def is_convex(self) -> bool:
+        """Whether it gives one part."""
+        return all(length.weight > 0 for length in self.lengths)
+
+    @property
+    def error(self) -> float:
+        """The greatest share of its value by which `parts` misjudges a norm."""
+        return max((directions(len(length.vector)).error for length in self.lengths), default=0.0)
+
+    def reversed(self) -> Inequality:
+        """Return the inequality with >= in the place of <=."""
+        return Inequality(-self.affine, tuple(Length(-weight, vector) for weight, vector in self.lengths))
+
+    @np.errstate(all="ignore")
+    def parts(self, *, outer: bool) -> Parts:
+        """Return parts that cover all states in which it holds if `outer`, and else only such states."""
+        counts = [(length.weight, len(directions(len(length.vector)).vectors)) for length in self.lengths]
+        check_count(math.prod(count for weight, count in counts if weight < 0))
+        rows = math.prod(count for _, count in counts)
+        if rows > limits.INEQUALITY_FACES:
+            raise InputError(f"it takes more than {limits.INEQUALITY_FACES} faces; use fewer 'abs' and 'norm' in it")
+        size = len(self.affine)
+        faces, choices = self.affine[None], np.zeros((1, size))
+        for weight, vector in self.lengths:
+            vectors, inradius = directions(len(vector))
+            overestimate = (weight < 0) == outer
+            terms = weight * (vectors @ vector) / (inradius if overestimate else 1.0)
+            if weight > 0:
+                faces = (faces[:, None] + terms).reshape(-1, size)
+            else:
+                choices = (choices[:, None] + terms).reshape(-1, size)
+        parts = faces + choices[:, None]
+        if not np.all(np.abs(parts) <= limits.MAGNITUDE):
+            raise InputError(f"it has a number beyond {limits.MAGNITUDE:g}; change the units")
+        has_state = parts[..., :-1].any(axis=2)
+        if not has_state.any():
+            raise InputError("it compares numbers only; name a state on one side")
+        # A row without a state holds everywhere or nowhere.
+        return [part[kept] for part, kept in zip(parts, has_state, strict=True) if np.all(part[~kept, -1] <= 0)]
+
+
+@dataclass(frozen=True)
+class _Placeholder(Name):
+    """Stands for a call of `abs` or `norm`, so that a side is linear in it."""
+
+    call: Call
+
+
+def _with_placeholders(tree: Expression) -> Expression:
+    match tree:
+        case Call() if tree.function in _MOST_ARGUMENTS:
+            if not 1 <= len(tree.arguments) <= _MOST_ARGUMENTS[tree.function]:
+                raise ExpressionError("'abs' takes one argument, and 'norm' up to three", tree.place)
+            return _Placeholder(tree.function, tree, place=tree.place)
+        case Negation():
+            return replace(tree, operand=_with_placeholders(tree.operand))
+        case Sum():
+            return replace(tree, terms=tuple(map(_with_placeholders, tree.terms)))
+        case Product():
+            return replace(tree, factors=tuple(map(_with_placeholders, tree.factors)))
+    return tree
+
+
+def _side(tree: Expression, terms: Mapping[str, Array]) -> Inequality:
+    """Return `tree <= 0`."""
+    form, lengths = linear_form(tree), []
+    row = np.zeros_like(next(iter(terms.values())), dtype=float)
+    for name, coefficient in form.coefficients.items():
+        if isinstance(name, _Placeholder):
+            vector = np.array([_side(argument, terms).affine for argument in name.call.arguments])
+            lengths += [Length(coefficient, vector)] if coefficient else []
+        elif name.text in terms:
+            row += coefficient * terms[name.text]
+        else:
+            problem = f"'{name.text}' is no state, output or number; {suggest(name.text, terms)}"
+            raise ExpressionError(problem, name.place)
+    return Inequality(np.append(row, form.constant), tuple(lengths))
 
 
 def _direction(comparison: Comparison) -> int:
@@ -20,49 +136,29 @@ def _direction(comparison: Comparison) -> int:
     for operator in comparison.operators:
         if operator not in _DIRECTIONS:
             raise InputError(f"'{operator}' gives no region with room in it; write two bounds with <=")
-    directions = {_DIRECTIONS[operator] for operator in comparison.operators}
-    if len(directions) > 1:
+    senses = {_DIRECTIONS[operator] for operator in comparison.operators}
+    if len(senses) > 1:
         raise InputError("it mixes < and >; split it in two")
-    return directions.pop()
+    return senses.pop()
 
 
-def _row(side: Expression, terms: Mapping[str, Array]) -> Array:
-    """Return each state's coefficient in one side, and then the constant."""
-    form = linear_form(side)
-    row = np.zeros_like(next(iter(terms.values())), dtype=float)
-    for name, coefficient in form.coefficients.items():
-        if name.text not in terms:
-            problem = f"'{name.text}' is no state, output or number; {suggest(name.text, terms)}"
-            raise ExpressionError(problem, name.place)
-        row += coefficient * terms[name.text]
-    return np.append(row, form.constant)
-
-
-def _rows_below(small: Expression, large: Expression, terms: Mapping[str, Array]) -> list[Array]:
-    """Return rows that are at most zero where small <= large. An absolute value gives one for each sign."""
-    if _is_absolute(large):
-        raise ExpressionError("a lower bound on 'abs' leaves two pieces; write a region for each", large.place)
-    if isinstance(small, Call) and _is_absolute(small):
-        inside, bound = _row(small.arguments[0], terms), _row(large, terms)
-        return [inside - bound, -inside - bound]
-    return [_row(small, terms) - _row(large, terms)]
-
-
-def _is_absolute(side: Expression) -> bool:
-    return isinstance(side, Call) and side.function == "abs" and len(side.arguments) == 1
-
-
-def parse_inequality(text: str, terms: Mapping[str, Array]) -> tuple[Array, Array]:
-    """Return H and d of H x <= d. `terms` gives the row that each name stands for; `<` is read as `<=`."""
+@np.errstate(all="ignore")
+def read_inequalities(text: str, terms: Mapping[str, Array]) -> list[Inequality]:
+    """Return one for each comparison in a text. `terms` gives the row that each name stands for; `<` is `<=`."""
     tree = parse(text, names=terms)
     if not isinstance(tree, Comparison):
         raise InputError("it has no <= or >=; add a bound")
     direction = _direction(tree)
-    with np.errstate(all="ignore"):
-        ordered = [pair if direction > 0 else pair[::-1] for pair in pairwise(tree.sides)]
-        rows = np.array([row for small, large in ordered for row in _rows_below(small, large, terms)])
-    if not np.all(np.abs(rows) <= limits.MAGNITUDE):
-        raise InputError(f"it has a number beyond {limits.MAGNITUDE:g}; change the units")
-    if not rows[:, :-1].any(axis=1).all():
-        raise InputError("it compares numbers only; name a state on one side")
+    sides = [_side(_with_placeholders(side), terms) for side in tree.sides]
+    ordered = [pair if direction > 0 else pair[::-1] for pair in pairwise(sides)]
+    return [Inequality(low.affine - high.affine, low.lengths + high.reversed().lengths) for low, high in ordered]
+
+
+def parse_inequality(text: str, terms: Mapping[str, Array]) -> tuple[Array, Array]:
+    """Return H and d of H x <= d, for a text that describes one polytope exactly."""
+    inequalities = read_inequalities(text, terms)
+    unions = [inequality.parts(outer=True) for inequality in inequalities]
+    if any(len(parts) != 1 for parts in unions) or any(inequality.error for inequality in inequalities):
+        raise InputError("it describes no single polytope")
+    rows = np.vstack([parts[0] for parts in unions])
     return rows[:, :-1] + 0.0, 0.0 - rows[:, -1]

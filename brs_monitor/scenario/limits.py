@@ -17,3 +17,8 @@ MATRIX_ENTRIES = STATES**2
 MAGNITUDE = 1e30
 TABLE_ENTRIES = 40_000_000
 """Faces times grid points times (states + generators), in one table."""
+POLYGON_VERTICES = 256
+REGION_PARTS = 256
+"""Convex parts or pockets of one region."""
+INEQUALITY_FACES = 4096
+"""In all parts of one inequality."""

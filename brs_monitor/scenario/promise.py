@@ -11,7 +11,8 @@ import numpy as np
 
 from brs_monitor.errors import InputError, suggest
 from brs_monitor.scenario.document import Node
-from brs_monitor.scenario.regions import SHAPE_KEYS, Region, RegionReader
+from brs_monitor.scenario.regions import Region, RegionReader, add_regions
+from brs_monitor.scenario.shapes import SHAPE_KEYS, is_shape_key
 from brs_monitor.scenario.values import blame
 from brs_monitor.sets import Zonotope
 from brs_monitor.sets.arrays import Array
@@ -67,7 +68,7 @@ class Forever:
 
 
 def _parked_to_dict(parked: Parked) -> dict[str, Any]:
-    shape = {key: value for key, value in parked.region.to_dict().items() if key in SHAPE_KEYS}
+    shape = {key: value for key, value in parked.region.to_dict().items() if key in (*SHAPE_KEYS, "approximation")}
     return shape if parked.command is None else shape | {"command": parked.command.tolist()}
 
 
@@ -102,17 +103,19 @@ def _read_parked(node: Node | None, inputs: Zonotope, regions: RegionReader) -> 
     """Read one region, or several with names."""
     if node is None or node.value is None:
         return MappingProxyType({})
-    is_one_region = any(key in SHAPE_KEYS for key in node.entries())
+    is_one_region = any(is_shape_key(key, entry) for key, entry in node.entries().items())
     named = {"parked": node} if is_one_region else node.entries()
     if len(named) > MOST_PARKED_REGIONS:
         raise node.error(f"has more than {MOST_PARKED_REGIONS} regions; join some")
-    found = {}
+    found: dict[str, Parked] = {}
     for name, entry in named.items():
-        region, command = regions.region(entry, keys=(*SHAPE_KEYS, "command")), None
+        parts, command = regions.parts(name, entry, (*SHAPE_KEYS, "command"), outer=False), None
         if "command" in entry.entries():
             command_node, size = entry.entries()["command"], inputs.dimension
             command = regions.arrays.vector(command_node, size, f"B has {size} columns")
             if not inputs.contains(command) and not regions.arrays.is_stored:  # new bounds may have left it outside
                 raise command_node.error("lies outside the input bounds; give a command within them")
-        found[name] = Parked(region, command)
+        add_regions(found, {part: Parked(region, command) for part, region in parts.items()}, entry)
+    if len(found) > MOST_PARKED_REGIONS:
+        raise node.error(f"takes {len(found)} convex parts, more than {MOST_PARKED_REGIONS}; simplify its shapes")
     return MappingProxyType(found)

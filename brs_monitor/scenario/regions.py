@@ -4,18 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from brs_monitor.scenario import values
 from brs_monitor.scenario.document import Node
-from brs_monitor.scenario.inequalities import parse_inequality
-from brs_monitor.scenario.values import ArrayReader, blame
+from brs_monitor.scenario.shapes import SHAPE_KEYS, Shape, is_shape_key
+from brs_monitor.scenario.values import ArrayReader
 from brs_monitor.sets import Polytope
 from brs_monitor.sets.arrays import Array, dense
 
-SHAPE_KEYS = ("where", "lower", "upper", "H", "d")
+Named = TypeVar("Named")
+
 _KEYS = (*SHAPE_KEYS, "horizon", "steps")
 _GOAL_KEYS = (*_KEYS, "safely")
 
@@ -30,6 +31,8 @@ class Region:
     steps: int
     safely: bool = False
     """For a goal: whether its plans must keep clear of every `avoid` and `keep_in` region until they arrive."""
+    approximation: str = ""
+    """How far the polytope may be from the shape that was typed, in words; empty if it is exact."""
 
     def unit_faces(self) -> tuple[Array, Array]:
         """Return H and d with rows of length one, so that d - H x is a distance."""
@@ -41,6 +44,8 @@ class Region:
         """Return the region as a scenario file would give it."""
         faces = {"H": dense(self.polytope.H).tolist(), "d": self.polytope.d.tolist()}
         data = {**faces, "horizon": [self.start, self.end], "steps": self.steps}
+        if self.approximation:
+            data["approximation"] = self.approximation
         return {**data, "safely": True} if self.safely else data
 
 
@@ -54,49 +59,60 @@ class RegionReader:
     horizon: tuple[float, float]
     steps: int
 
-    def group(self, node: Node | None) -> dict[str, Region]:
-        """Return the regions of `avoid`, `keep_in` or `goals`."""
-        if node is None or node.value is None or (isinstance(node.value, list) and not node.value):
-            return {}
-        keys = _GOAL_KEYS if node.field == "goals" else _KEYS
-        for name, region in node.entries().items():
-            if name in keys and not isinstance(region.value, dict):
-                raise region.error(f"a region needs a name, as in '{node.field}: {{my_region: {{{name}: ...}}}}'")
-        return {name: self.region(region, keys) for name, region in node.entries().items()}
+    def groups(self, top: Mapping[str, Node]) -> list[dict[str, Region]]:
+        """Return the convex regions of `avoid`, `keep_in` and `goals`. The pockets of a `keep_in` join `avoid`."""
+        avoid: dict[str, Region] = {}
+        keep_in: dict[str, Region] = {}
+        goals: dict[str, Region] = {}
+        for name, node in _named(top.get("avoid"), _KEYS).items():
+            add_regions(avoid, self.parts(name, node, _KEYS, outer=True), node)
+        for name, node in _named(top.get("keep_in"), _KEYS).items():
+            shape = self._shape(node, _KEYS)
+            hull, pockets = shape.hull_and_pockets()
+            if hull is not None:
+                keep_in[name] = self._region(node, shape, hull)
+            for number, pocket in enumerate(pockets, start=1):
+                add_regions(avoid, {f"{name} (pocket {number})": self._region(node, shape, pocket)}, node)
+        for name, node in _named(top.get("goals"), _GOAL_KEYS).items():
+            add_regions(goals, self.parts(name, node, _GOAL_KEYS, outer=False), node)
+        return [avoid, keep_in, goals]
 
-    def region(self, node: Node, keys: tuple[str, ...] = _KEYS) -> Region:
-        """Return one region, whose entry may have these keys."""
-        entries = node.entries(keys)
-        parts = [(np.zeros((0, self.size)), np.zeros(0))]
-        if "H" in entries or "d" in entries:
-            node.entries(required=("H", "d"))
-            H = self.arrays.matrix(entries["H"], columns=self.size)
-            if not H.any(axis=1).all():
-                raise entries["H"].error("a row is all zeros; remove it")
-            parts.append((H, self.arrays.vector(entries["d"], len(H), f"H has {len(H)} rows", infinite=True)))
-        if "lower" in entries or "upper" in entries:
-            with blame(node):
-                box = Polytope.from_box(
-                    self._corner(entries.get("lower"), -np.inf), self._corner(entries.get("upper"), np.inf)
-                )
-            parts.append((dense(box.H), box.d))
-        for item in entries["where"].items() if "where" in entries else ():
-            with blame(item, f"'{item.text()[:80]}': "):
-                parts.append(parse_inequality(item.text(), self.terms))
-        H, d = np.vstack([H for H, _ in parts]), np.concatenate([d for _, d in parts])
-        polytope = Polytope(H[d < np.inf], d[d < np.inf]) if np.any(d < np.inf) else None
-        if polytope is None:
-            raise node.error("the region has no finite bound; give it 'where', 'lower' and 'upper', or 'H' and 'd'")
-        if polytope.is_empty():
-            raise node.error("the region is empty: its inequalities cannot all hold; for 'either', write two regions")
+    def parts(self, name: str, node: Node, keys: tuple[str, ...], *, outer: bool) -> dict[str, Region]:
+        """Return regions that cover an entry's shape if `outer`, and else lie within it. It may have these keys."""
+        shape = self._shape(node, keys)
+        regions = [self._region(node, shape, polytope) for polytope in shape.union(outer=outer)]
+        if len(regions) == 1:
+            return {name: regions[0]}
+        return {f"{name} (part {number})": region for number, region in enumerate(regions, start=1)}
+
+    def _shape(self, node: Node, keys: tuple[str, ...]) -> Shape:
+        is_written_out = isinstance(node.value, dict) and "H" in node.value
+        node.entries((*keys, "approximation") if is_written_out else keys)
+        return Shape(node, self.arrays, self.size, self.terms)
+
+    def _region(self, node: Node, shape: Shape, polytope: Polytope) -> Region:
+        entries = node.entries()
         start, end = values.horizon(entries["horizon"]) if "horizon" in entries else self.horizon
         steps = values.step_count(entries["steps"]) if "steps" in entries else self.steps
-        return Region(polytope, start, end, steps, safely="safely" in entries and _truth(entries["safely"]))
+        safely = "safely" in entries and _truth(entries["safely"])
+        approximation = entries["approximation"].text() if "approximation" in entries else shape.approximation
+        return Region(polytope, start, end, steps, safely, approximation)
 
-    def _corner(self, node: Node | None, default: float) -> Array:
-        if node is None:
-            return np.full(self.size, default)
-        return self.arrays.vector(node, self.size, f"the model has {self.size} states", infinite=True)
+
+def add_regions(found: dict[str, Named], more: Mapping[str, Named], node: Node) -> None:
+    """Add what a node gave, and refuse a name that would replace another's region."""
+    if taken := more.keys() & found.keys():
+        raise node.error(f"two regions or parts of regions are called '{min(taken)}'; rename one")
+    found.update(more)
+
+
+def _named(group: Node | None, keys: tuple[str, ...]) -> dict[str, Node]:
+    if group is None or group.value is None or (isinstance(group.value, list) and not group.value):
+        return {}
+    for name, node in group.entries().items():
+        if name in keys and (is_shape_key(name, node) if name == "polygon" else not isinstance(node.value, dict)):
+            raise node.error(f"a region needs a name, as in '{group.field}: {{my_region: {{{name}: ...}}}}'")
+    return group.entries()
 
 
 def _truth(node: Node) -> bool:

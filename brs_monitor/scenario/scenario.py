@@ -271,7 +271,7 @@ def _read(root: Node, arrays: ArrayReader) -> Scenario:
     horizon = values.horizon(top["horizon"])
     steps = values.step_count(top["steps"]) if "steps" in top else DEFAULT_STEPS
     reader = RegionReader(arrays, n, _read_terms(states, model.get("outputs"), arrays), horizon, steps)
-    avoid, keep_in, goals = (MappingProxyType(reader.group(top.get(group))) for group in GROUPS)
+    avoid, keep_in, goals = map(MappingProxyType, reader.groups(top))
     body = read_body(top["body"], states) if "body" in top else None
     if not (avoid or keep_in or goals or body):
         raise root.error("the scenario has no region; add one under 'avoid', 'keep_in' or 'goals', or a 'body'")
