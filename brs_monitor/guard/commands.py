@@ -9,7 +9,9 @@ import numpy as np
 from brs_monitor.scenario import Scenario
 from brs_monitor.sets import tolerance
 from brs_monitor.sets.arrays import Array
+from brs_monitor.tables import Tables
 from brs_monitor.tables.channels import axes_of
+from brs_monitor.tables.rest.table import RestTable
 
 FAR = 1e30
 """A wanted command is cut to this size, so that its squares stay finite."""
@@ -86,3 +88,15 @@ class InputChannels:
     def command(self, point: list[float]) -> list[float]:
         """Return the input of an s within the bounds. Rounding never takes it out of their box."""
         return self._input_box.clip((self.center + self.directions.dot(point)).tolist())
+
+
+def idle_command(tables: Tables, channels: InputChannels) -> list[float]:
+    """Return the command of a parked region, or else the one that cancels the center push."""
+    table, forever = tables.escapes[0], tables.scenario.forever
+    assert forever is not None
+    for parked in forever.parked.values():
+        if parked.command is not None:
+            return channels.of(parked.command.tolist())
+    if not isinstance(table, RestTable):
+        return [0.0] * len(channels.radii)
+    return list(np.linalg.lstsq(table.shape.plant.B, -table.features.center_push, rcond=None)[0].tolist())

@@ -13,16 +13,17 @@ from contextlib import suppress
 import numpy as np
 
 from brs_monitor.errors import DeadlineError, SolverError
-from brs_monitor.guard.commands import Box, InputChannels
-from brs_monitor.guard.cuts import OUT_OF_REACH, KnownCuts, Projection, Scope
-from brs_monitor.monitor.budget import Budget
+from brs_monitor.guard.commands import InputChannels
+from brs_monitor.guard.cuts import OUT_OF_ANY_REACH, OUT_OF_REACH, KnownCuts, Projection, Scope
+from brs_monitor.guard.request import Request
 from brs_monitor.monitor.escape.among import Among
 from brs_monitor.monitor.escape.proof import Refutation
 from brs_monitor.monitor.escape.search import EscapeSearch
 from brs_monitor.reach.flow import Flow
-from brs_monitor.sets.arrays import Array, dense
+from brs_monitor.sets.arrays import dense
 from brs_monitor.tables import Tables
 from brs_monitor.tables.rest.plant import ChannelPlant
+from brs_monitor.tables.rest.table import RestTable
 
 HORIZON_SHARE, REACTION_TIMES, MOST_GROWTH = 1 / 12, 3.0, 0.7
 """The default look-ahead is the greater of these multiples of the horizon and of the reaction time. On an unstable
@@ -33,6 +34,9 @@ SEARCHES_A_CALL = 2
 LASTING_LOOK_AHEADS = 4
 """Cuts from surroundings that stand still count for so many look-ahead times."""
 NOISE_FOLLOWED = 0.4
+TOO_FAST = 3.0
+"""If the preferred stop needs this many times the input, recovery only brakes. The cuts see no further than the
+horizon, so from far away they would build up a speed that overshoots."""
 
 
 def default_look_ahead(tables: Tables) -> float:
@@ -47,7 +51,7 @@ class Easing:
 
     def __init__(self, tables: Tables, channels: InputChannels, search: EscapeSearch, look_ahead: float) -> None:
         self.search, self._look_ahead = search, look_ahead
-        self._features = tables.features
+        self._features, self._table, self._radii = tables.features, tables.escapes[0], channels.radii
         plant, part = ChannelPlant.of(tables.scenario), tables.features
         flow, count = Flow(plant.A, look_ahead), len(channels.radii)
         integral = dense(flow.integral)
@@ -65,17 +69,30 @@ class Easing:
         """Let time pass."""
         self._cuts.grow_older(seconds)
 
-    def nearest(
-        self,
-        state: list[float],
-        extra_error: Array | None,
-        wanted: list[float],
-        allowed: Box,
-        budget: Budget,
-        among: Among | None,
-        reach: float = OUT_OF_REACH,
-    ) -> Projection:
-        """Return `wanted` itself if it is comfortable, else the nearest allowed command that is, as far as is known."""
+    def nearest(self, request: Request) -> list[float]:
+        """Return the limited command itself if it is comfortable, else the nearest that is, as far as is known."""
+        nearest = self._projection(request, request.limited, OUT_OF_REACH)
+        if nearest.command is request.limited or request.last is None:
+            return nearest.command
+        return request.allowed.clip(_smoothed(nearest, request.last))
+
+    def recovery(self, request: Request) -> list[float]:
+        """Return the command nearest to that of the preferred stop which violates the known cuts least."""
+        table, braking = self._table, [0.0] * len(self._radii)
+        if isinstance(table, RestTable):
+            rate = table.features.rate_rows.dot(table.features.of(np.array(request.state)))
+            stop = table.shape.paths.preferred.dot(rate).reshape(-1, len(braking))
+            braking = stop[0].tolist()
+            if (np.abs(stop) > TOO_FAST * self._radii)[:, self._radii > 0].any():
+                return request.allowed.clip(braking)
+        return self._projection(request, request.allowed.clip(braking), OUT_OF_ANY_REACH).command
+
+    def leeway(self, recovery: list[float], request: Request) -> list[float]:
+        """Return the recovery itself: it steers back by the cuts, and needs no pilot."""
+        return recovery
+
+    def _projection(self, request: Request, wanted: list[float], reach: float) -> Projection:
+        state, extra_error, allowed, among = request.state, request.extra_error, request.allowed, request.among
         self._cuts.forget_beyond(None if among is None else among.scene.standpoint.position.tolist())
         known = state + (self._no_error if extra_error is None else extra_error.tolist())
         nearest = self._cuts.project(known, wanted, allowed, reach)
@@ -84,7 +101,7 @@ class Easing:
                 point = np.array([*state, *nearest.command, 1.0])
                 features = self._features.of(self._ahead.dot(point), extra_error)
                 features[self._features.credit] = self._credit.dot(point)
-                outcome = self.search.find(features, budget, among and Among(among.scene, self._look_ahead))
+                outcome = self.search.find(features, request.budget, among and Among(among.scene, self._look_ahead))
                 if not isinstance(outcome, Refutation) or not self._learn(outcome, among):
                     break
                 nearest = self._cuts.project(known, wanted, allowed, reach)
@@ -103,7 +120,7 @@ class Easing:
         return self._cuts.add(np.hstack([cuts[:, :states], rows[:, part.error], cuts[:, states:]]), scope)
 
 
-def smoothed(nearest: Projection, last: list[float]) -> list[float]:
+def _smoothed(nearest: Projection, last: list[float]) -> list[float]:
     """Return the command with most of that part of its change from the last one left out which noise can explain."""
     changes = (value - before for value, before in zip(nearest.command, last, strict=True))
     noise = (min(max(change, -band), band) for change, band in zip(changes, nearest.noise, strict=True))

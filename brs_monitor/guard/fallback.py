@@ -99,10 +99,11 @@ class Fallback:
             # The user vouches for all states of the parked region, but not for one that has rolled on through a face.
             is_parked = (kept[~layout.active[:, 0]] >= 0).all()
             was_clear = (self._clearances[:, -1] > 0) & ~limits.commands.any(axis=1) & ~limits.slopes.any(axis=1)
-            was_clear[table.fan] = False
+            was_clear[table.fan.start : table.walls] = False
             is_clear = (kept[was_clear & layout.active[:, -1]] >= 0).all()
             return list(escape.command(time, estimate).tolist()) if is_parked and is_clear else None
         piece = int(escape.times.searchsorted(time, side="right")) - 1
         promised = self._clearances[:, piece : piece + 2].min(axis=1)
         checked = layout.active[:, piece] & ~limits.slopes.any(axis=1)
+        checked[layout.probes] = False  # an angle among them may wrap
         return list(escape.model.inputs_of(unclipped).tolist()) if (kept >= promised)[checked].all() else None

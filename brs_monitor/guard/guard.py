@@ -17,13 +17,14 @@ from numpy.typing import ArrayLike
 from brs_monitor.errors import DeadlineError, InputError, SolverError
 from brs_monitor.guard.checks import check_limits, check_tables, numbers_of
 from brs_monitor.guard.clock import Clock, Tick
-from brs_monitor.guard.commands import Box, InputChannels
-from brs_monitor.guard.cuts import OUT_OF_ANY_REACH
+from brs_monitor.guard.commands import Box, InputChannels, idle_command
 from brs_monitor.guard.decision import Decision, Mode
-from brs_monitor.guard.easing import Easing, default_look_ahead, smoothed
+from brs_monitor.guard.easing import Easing, default_look_ahead
 from brs_monitor.guard.fallback import Fallback
 from brs_monitor.guard.history import History
 from brs_monitor.guard.lookout import Lookout
+from brs_monitor.guard.request import Request
+from brs_monitor.guard.slowing import Slowing
 from brs_monitor.monitor import FeedbackEscape
 from brs_monitor.monitor.budget import Budget, deadline_after
 from brs_monitor.monitor.escape.among import Among
@@ -35,16 +36,12 @@ from brs_monitor.sets.arrays import Array
 from brs_monitor.surroundings import Surrounding
 from brs_monitor.surroundings.scene import Sweep
 from brs_monitor.tables import Tables
-from brs_monitor.tables.rest.table import RestTable
 
 MOST_PROGRAMS = 24
 SMALLER_STEPS = (0.4, 0.1)
 """If a command has no escape, these shares of the way to it from the last escape's own command are tried."""
 ERROR_HEADROOM = 1.25
 """An escape is proven for this many times the extra error, so that it bears later estimates that are a little worse."""
-TOO_FAST = 3.0
-"""If the preferred stop needs this many times the input, recovery only brakes. The cuts see no further than the
-horizon, so from far away they would build up a speed that overshoots."""
 _REASONS = {
     Mode.PASSED: "the command has an escape",
     Mode.LIMITED: "the command was beyond the input or rate bounds",
@@ -100,7 +97,7 @@ class Guard:
         self._tables, self._channels = tables, InputChannels(tables.scenario)
         self._clock, self._history = Clock(), History(tables.scenario, self._channels, in_force)
         self._search = EscapeSearch(tables.escapes, {})
-        self._easing = Easing(tables, self._channels, EscapeSearch(tables.escapes, {}), self.look_ahead)
+        self._easing = _easing_for(tables, self._channels, EscapeSearch(tables.escapes, {}), self.look_ahead)
         self._lookout = Lookout()
         self._fallback: Fallback | None = None
         self._is_proven = False
@@ -144,7 +141,7 @@ class Guard:
         self._history.change_bounds(new, self._channels)
         self._search = EscapeSearch(tables.escapes, self._search.hand_over())
         ahead = EscapeSearch(tables.escapes, self._easing.search.hand_over())
-        self._easing = Easing(tables, self._channels, ahead, self.look_ahead)
+        self._easing = _easing_for(tables, self._channels, ahead, self.look_ahead)
         self.drop_proof()
         if self.model_check is not None:
             self.model_check.use(new)
@@ -227,19 +224,16 @@ class Guard:
             sample = sample._replace(among=self._lookout.among(self._tables, sample.state, around, tick.stamp))
         elif self._tables.scenario.body is not None:
             return self._unseeing(sample, pilot)
-        decision = self._stop(sample) if pilot is None else self._follow(sample, state, pilot)
+        decision = self._stop(sample) if pilot is None else self._follow(sample, pilot)
         return decision._replace(reason=decision.reason + _LATE) if tick.is_late else decision
 
-    def _follow(self, sample: _Sample, state: list[float], pilot: list[float]) -> Decision:
+    def _follow(self, sample: _Sample, pilot: list[float]) -> Decision:
         """Send the wanted command, or the nearest comfortable one, if an escape covers it."""
         stamp, budget, history = sample.stamp, sample.budget, self._history
         self._is_stopping = False
         within_bounds, is_wanted = self._channels.nearest_to(pilot)
-        limited = sample.allowed.clip(within_bounds)
-        nearest = self._easing.nearest(state, sample.proof_error, limited, sample.allowed, budget, sample.among)
-        eased = nearest.command
-        if eased is not limited and history.last is not None:
-            eased = sample.allowed.clip(smoothed(nearest, history.last))
+        request = self._request(sample, within_bounds)
+        limited, eased = request.limited, self._easing.nearest(request)
         budget.most_solves = self.most_programs
         outcome = self._prove(sample, eased)
         if not outcome.safe:
@@ -309,7 +303,9 @@ class Guard:
         if (safe is None or self._needs_renewing) and self._prove(sample, start).safe:
             return self._send(sample.stamp, start, pilot, Mode.EASED, f"{why}; braking instead")
         if safe is None:
-            return self._recover(sample, pilot, start)
+            return self._recover(
+                sample, pilot, self._easing.leeway(start, self._request(sample, self._channels.nearest_to(pilot)[0]))
+            )
         reason = f"{why}; following the last one" + ("" if self._is_proven else _UNBORNE)
         return self._send(sample.stamp, safe, pilot, Mode.ESCAPING, reason)
 
@@ -336,20 +332,14 @@ class Guard:
         reason = "there is no usable command; coming to rest" + ("" if self._is_proven else _UNBORNE)
         return self._send(sample.stamp, command, None, Mode.STOPPING, reason)
 
-    def _recovery_command(self, sample: _Sample) -> list[float]:
-        """Return the command nearest to that of the preferred stop which violates the known cuts least."""
-        table, braking = self._tables.escapes[0], [0.0] * len(self._channels.radii)
-        if isinstance(table, RestTable):
-            rate = table.features.rate_rows.dot(table.features.of(sample.state))
-            stop = table.shape.paths.preferred.dot(rate).reshape(-1, len(braking))
-            braking = stop[0].tolist()
-            if (np.abs(stop) > TOO_FAST * self._channels.radii)[:, self._channels.radii > 0].any():
-                return sample.allowed.clip(braking)
-        braking = sample.allowed.clip(braking)
+    def _request(self, sample: _Sample, wanted: list[float]) -> Request:
+        limited, last = sample.allowed.clip(wanted), self._history.last
         state, error = sample.state.tolist(), sample.proof_error
-        return self._easing.nearest(
-            state, error, braking, sample.allowed, sample.budget, sample.among, OUT_OF_ANY_REACH
-        ).command
+        return Request(state, error, wanted, limited, last, sample.allowed, sample.budget, sample.among)
+
+    def _recovery_command(self, sample: _Sample) -> list[float]:
+        """Return the command for a state that may have no escape."""
+        return self._easing.recovery(self._request(sample, idle_command(self._tables, self._channels)))
 
     def _recover(self, sample: _Sample, pilot: list[float] | None, command: list[float]) -> Decision:
         reason = "no escape is known from this state; steering for the least violation"
@@ -359,23 +349,17 @@ class Guard:
         """Follow the last escape without its feedback. Without one, send the input that would hold a plant at rest."""
         self._is_proven = self._is_stopping = False
         if self._fallback is None:
-            command, what = self._idle_command(), "there is no escape to follow"
+            command, what = idle_command(self._tables, self._channels), "there is no escape to follow"
         else:
             command = self._channels.of(self._fallback.nominal_command())
             what = "following the last escape without feedback"
         return self._send(tick.stamp, allowed.clip(command), pilot, Mode.BLIND, f"{why}; {what}")
 
-    def _idle_command(self) -> list[float]:
-        table, forever = self._tables.escapes[0], self._tables.scenario.forever
-        assert forever is not None
-        for parked in forever.parked.values():
-            if parked.command is not None:
-                return self._channels.of(parked.command.tolist())
-        if not isinstance(table, RestTable):
-            return [0.0] * len(self._channels.radii)
-        return list(np.linalg.lstsq(table.shape.plant.B, -table.features.center_push, rcond=None)[0].tolist())
-
     def _send(self, stamp: float, point: list[float], pilot: list[float] | None, mode: Mode, reason: str) -> Decision:
         command = self._channels.command(point)
         self._history.add(stamp, point, command)
         return Decision(np.array(command), command != pilot, self._is_proven, reason, mode)
+
+
+def _easing_for(tables: Tables, channels: InputChannels, search: EscapeSearch, look_ahead: float) -> Easing | Slowing:
+    return (Slowing if tables.scenario.integrals else Easing)(tables, channels, search, look_ahead)

@@ -15,6 +15,7 @@ from brs_monitor.reach.system import LinearSystem
 from brs_monitor.scenario import limits, values
 from brs_monitor.scenario.equations import Equations
 from brs_monitor.scenario.expressions import Expression, ExpressionError, Sum, names_in, nodes_of, split
+from brs_monitor.scenario.integrals import Integrals
 from brs_monitor.scenario.ranges import StateRange
 from brs_monitor.scenario.remainder import FOLDING, Term
 from brs_monitor.sets import Zonotope
@@ -44,6 +45,8 @@ class Linearisation:
     _parts: Sequence[_Part]
     _earlier_inputs: tuple[Array, Array] | None = None
     """The corners of a box of inputs for which the remainder must hold too, whatever the bounds."""
+    integrals: Integrals | None = None
+    """The nonlinear terms that are integrated along a tube, and so have neither slopes nor a remainder."""
 
     @classmethod
     def of(
@@ -53,16 +56,23 @@ class Linearisation:
         inputs: Zonotope,
         disturbances: Zonotope,
         matrix: Array | None = None,
+        *,
+        may_integrate: bool = False,
     ) -> Linearisation:
-        """Fit the matrices over the range, unless `matrix` gives those of an earlier fit."""
+        """Fit the matrices over the range, unless `matrix` gives those of an earlier fit.
+
+        With `may_integrate`, a state that nothing depends on is integrated if its terms have no bounded range.
+        """
         exact, parts = _split(equations)
+        integrals = _integrals(equations, exact, parts, states) if may_integrate else None
+        parts = [part for part in parts if integrals is None or part.state not in integrals.states]
         state_range = {}
         for part in parts:
             for column in part.columns:
                 if column < len(exact) and column not in state_range:
                     with equations.blame(part.state):
                         state_range[column] = states.of(column, equations.state_names[column], part.term.tree.place)
-        unfitted = cls(equations, exact, state_range, exact, parts)
+        unfitted = cls(equations, exact, state_range, exact, parts, integrals=integrals)
         result = unfitted._fitted(inputs, disturbances) if matrix is None else unfitted._with_stored(matrix)
         result.radii(inputs, disturbances)  # which refuses a pole
         return result
@@ -167,6 +177,17 @@ def _split(equations: Equations) -> tuple[Array, list[_Part]]:
             columns = sorted(column_of[name] for name in names_in(group))
             parts.append(_Part(state, columns, Term(group, [variables[column] for column in columns])))
     return exact, parts
+
+
+def _integrals(equations: Equations, exact: Array, parts: Sequence[_Part], states: StateRange) -> Integrals | None:
+    size = len(exact)
+    arguments = {column for part in parts for column in part.columns}
+    unbounded = {column for column in arguments if column < size and not states.is_bounded(column)}
+    chosen = {part.state for part in parts if unbounded.intersection(part.columns)}
+    integrated = sorted(state for state in chosen if state not in arguments and not exact[:, state].any())
+    terms = [tuple(part.term.tree for part in parts if part.state == state) for state in integrated]
+    trees = [Sum(each) if len(each) > 1 else each[0] for each in terms]
+    return Integrals(integrated, trees, equations.variables, size) if integrated else None
 
 
 def _groups(terms: Sequence[Expression]) -> list[Expression]:

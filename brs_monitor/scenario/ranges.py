@@ -30,6 +30,10 @@ class StateRange:
         self._all = list(keep_in.values())
         self._lasting = [region for region in self._all if forever or (region.start == 0 and region.end == self._end)]
 
+    def is_bounded(self, state: int) -> bool:
+        """Say whether a state has a least and a greatest value."""
+        return bool(np.isfinite(_ends(self._lasting, state)).all())
+
     def of(self, state: int, name: str, place: int) -> tuple[float, float]:
         """Return the least and the greatest value of a state, or raise at the place of the term that needs them."""
         lower, upper = _ends(self._lasting, state)

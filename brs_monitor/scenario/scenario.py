@@ -18,6 +18,7 @@ from brs_monitor.scenario import document, limits, values
 from brs_monitor.scenario.body import Body, read_body
 from brs_monitor.scenario.document import Node
 from brs_monitor.scenario.equations import EQUATION_KEYS, Equations, read_equations
+from brs_monitor.scenario.integrals import Integrals
 from brs_monitor.scenario.linearisation import Linearisation
 from brs_monitor.scenario.promise import Forever, read_promise
 from brs_monitor.scenario.ranges import StateRange
@@ -69,6 +70,8 @@ class Scenario:
     """How `system` comes from equations; None if it was given as matrices."""
     body: Body | None = None
     """What meets the surroundings, if there are any."""
+    integrals: Integrals | None = None
+    """The terms of the equations that are integrated along a tube, and are missing from `system`."""
 
     @classmethod
     def load(cls, path: str | Path) -> Scenario:
@@ -136,8 +139,12 @@ class Scenario:
         body_until = self.horizon[1] if self.body else 0.0
         states = StateRange(self.avoid, self.keep_in, forever=self.forever is not None, body_until=body_until)
         equations = self.equations.with_constants(constants, **named)
-        linearisation = Linearisation.of(equations, states, self.inputs, self.disturbances)
-        return replace(self, system=linearisation.system, linearisation=linearisation)
+        linearisation = Linearisation.of(
+            equations, states, self.inputs, self.disturbances, may_integrate=self.integrals is not None
+        )
+        return replace(
+            self, system=linearisation.system, linearisation=linearisation, integrals=linearisation.integrals
+        )
 
     @property
     def enclosed(self) -> Scenario:
@@ -169,6 +176,15 @@ class Scenario:
         return bool(self.avoid or self.keep_in or self.body)
 
     @property
+    def probed_states(self) -> list[int]:
+        """The states whose tube is needed to integrate others along it, and to tell when the vehicle has parked."""
+        if self.integrals is None:
+            return []
+        parked = self.forever.parked.values() if self.forever else ()
+        of_parking = (np.flatnonzero(dense(each.region.polytope.H).any(axis=0)).tolist() for each in parked)
+        return sorted(set(self.integrals.arguments).union(*of_parking))
+
+    @property
     def center_push(self) -> Array:
         """B cen(U) + E cen(W) + drift."""
         return self.system.push(self.inputs.center, self.disturbances.center)
@@ -184,6 +200,8 @@ class Scenario:
 
     def problem(self, region: Region) -> Problem:
         """Return the reachability problem with this region as its target. The drift is kept."""
+        if self.integrals is not None:
+            raise InputError("the paper's sets need a linear model, but some states of this one are integrated")
         return Problem(self.enclosed.system, region.polytope, self.inputs, self.enclosed.disturbances)
 
 
@@ -288,9 +306,16 @@ def _read(root: Node, arrays: ArrayReader) -> Scenario:
     if equations is not None:
         stored = arrays.matrix(model["linearised"], n, n + p + r + 1) if "linearised" in model else None
         state_range = StateRange(avoid, keep_in, forever=forever is not None, body_until=horizon[1] if body else 0.0)
-        linearisation = Linearisation.of(equations, state_range, inputs, disturbances, stored)
+        linearisation = Linearisation.of(
+            equations,
+            state_range,
+            inputs,
+            disturbances,
+            stored,
+            may_integrate=bool(body or (forever and forever.parked)),
+        )
         system = linearisation.system
-    return Scenario(
+    scenario = Scenario(
         system=system,
         state_names=states,
         input_names=input_names,
@@ -307,4 +332,26 @@ def _read(root: Node, arrays: ArrayReader) -> Scenario:
         forever=forever,
         linearisation=linearisation,
         body=body,
+        integrals=linearisation.integrals if linearisation else None,
     )
+    _check_integrated(scenario, top)
+    return scenario
+
+
+def _check_integrated(scenario: Scenario, top: Mapping[str, Node]) -> None:
+    """Refuse what would need an integrated state to be linear: feedback from it, rest in it, or a plan for it."""
+    if scenario.integrals is None:
+        return
+    states, forever = scenario.integrals.states, scenario.forever
+    names = ", ".join(scenario.state_names[state] for state in states)
+    because = f"{names} can only be integrated along an escape, for want of a bounded range"
+    if scenario.goals:
+        raise top["goals"].error(f"{because}, so no plan can be proven; remove the goals")
+    if forever is None:
+        return
+    if not forever.parked:
+        raise top["promise"].error(f"{because}, so no feedback can hold them; add a 'parked' region")
+    if any(dense(parked.region.polytope.H)[:, states].any() for parked in forever.parked.values()):
+        raise top["parked"].error(f"{because}; leave them out of this region")
+    if forever.gain is not None and forever.gain[:, states].any():
+        raise top["gain"].error(f"{because}; make their columns zero")

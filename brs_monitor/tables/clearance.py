@@ -25,6 +25,7 @@ class RowBuilder:
 
     def __init__(self, scenario: Scenario) -> None:
         scenario = scenario.enclosed
+        self.scenario = scenario
         self.features = Features(scenario)
         self.channels = Channels(scenario)
         system = scenario.system

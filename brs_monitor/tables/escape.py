@@ -14,6 +14,7 @@ from brs_monitor.sets.arrays import Array, Indices, Mask
 from brs_monitor.tables.clearance import RowBuilder
 from brs_monitor.tables.layout import Layout
 from brs_monitor.tables.obstacles import Obstacle
+from brs_monitor.tables.travel import Travel
 
 
 def larger_neighbour(sags: Array) -> Array:
@@ -60,9 +61,11 @@ class EscapeTable(ABC):
         self.layout = layout
         self.features, self.channels = builder.features, builder.channels
         self.obstacles, self.walls = layout.obstacles, layout.walls
-        self.fan, self.has_fan = layout.fan, layout.fan.start < layout.fan.stop
+        self.fan, self.has_fan = layout.fan, layout.fan.start < layout.walls
         self.times, self.active = layout.times, layout.active
         self.steps = steps
+        self.travel = Travel(builder.scenario, layout) if builder.scenario.integrals else None
+        """If set, a signal's effects are not linear in the state, and no proof or cut serves another state."""
 
     def _set_rows(self, rows: Array) -> None:
         """Keep the rows, after making those of faces that do not count yet or any more pass for every state."""
@@ -86,7 +89,7 @@ class EscapeTable(ABC):
         """Return (faces, checkpoints): a state's clearances before the effect of a signal. The fan's faces all pass."""
         clearances: Array = self.rows.reshape(-1, len(features)).dot(features).reshape(self.active.shape)
         if self.has_fan:
-            clearances[self.fan] = tolerance.NEVER
+            clearances[self.fan.start : self.walls] = tolerance.NEVER
         return clearances
 
     def fan_clearances(self, features: Array) -> Array:
@@ -114,14 +117,21 @@ class EscapeTable(ABC):
         return rows
 
     def carried(self, effects: Array, offsets: Array, features: Array) -> Array:
-        """Return the effects at a state, of one signal or of a stack of them: see `Carry`."""
-        if self.carry is None:
-            return effects
-        rate = self.features.rate_rows.dot(features)
-        tracked = self.carry.tracking.reshape(self.active.size, -1).dot(rate)
-        excess = np.maximum(self.carry.hinges.dot(features) + offsets, 0.0)
-        costs = excess.dot(self.carry.costs.reshape(self.active.size, -1).T)
-        return np.asarray(effects + (tracked - costs).reshape(effects.shape))
+        """Return the effects at a state, of one signal or of a stack of them: see `Carry` and `Travel`."""
+        if self.carry is not None:
+            rate = self.features.rate_rows.dot(features)
+            tracked = self.carry.tracking.reshape(self.active.size, -1).dot(rate)
+            excess = np.maximum(self.carry.hinges.dot(features) + offsets, 0.0)
+            costs = excess.dot(self.carry.costs.reshape(self.active.size, -1).T)
+            effects = effects + (tracked - costs).reshape(effects.shape)
+        if self.travel is not None:
+            effects = effects + self.travel.effects(self.probe_clearances(features, effects))
+        return effects
+
+    def probe_clearances(self, features: Array, effects: Array) -> Array:
+        """Return (..., probes, checkpoints): lower bounds on each probed state, and then on its negative."""
+        probes = self.layout.probes
+        return np.asarray(self.rows[probes].dot(features) + effects[..., probes, :])
 
     @abstractmethod
     def for_bounds(self, scenario: Scenario, builder: RowBuilder) -> EscapeTable:

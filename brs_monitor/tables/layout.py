@@ -20,8 +20,10 @@ class Layout:
         self.times = times
         self.walls = sum(obstacle.is_wall for obstacle in obstacles)
         """How many walls there are. Wall i has face i."""
-        self.fan = slice(self.walls - sum(obstacle.is_fan for obstacle in obstacles), self.walls)
+        self.probes = slice(self.walls - sum(obstacle.is_probe for obstacle in obstacles), self.walls)
         """The last of the walls."""
+        self.fan = slice(self.walls - sum(obstacle.is_fan for obstacle in obstacles), self.probes.start)
+        """Those before them."""
         self.offsets: Array = np.concatenate([obstacle.d for obstacle in obstacles])
         """(faces,): the d of each face."""
         self.normals: Array = np.vstack([obstacle.H for obstacle in obstacles])

@@ -36,6 +36,8 @@ class Obstacle:
     """It counts from `start` to `end`."""
     is_fan: bool = False
     """Whether it is a face h . position > 0 of the body's fan, which only surroundings give an offset."""
+    is_probe: bool = False
+    """Whether it is such a face along one state, which only serves to integrate others."""
     faces: slice = field(default_factory=lambda: slice(0))
     """Where its faces are among those of all obstacles."""
 
@@ -71,15 +73,14 @@ def obstacles_of(scenario: Scenario, bevels: Sequence[Array]) -> list[Obstacle]:
 
 
 def with_fan(scenario: Scenario, obstacles: Sequence[Obstacle]) -> list[Obstacle]:
-    """Return the obstacles with the body's fan, if there is one, as the last of the walls."""
-    if scenario.body is None:
-        return list(obstacles)
-    normals = np.zeros((len(scenario.body.fan), scenario.system.states))
-    normals[:, scenario.body.axes] = scenario.body.fan
-    end = math.inf if scenario.forever else scenario.horizon[1]
-    return numbered(
-        [*obstacles, *(Obstacle(SURROUNDINGS, h[None], np.zeros(1), end=end, is_fan=True) for h in normals)]
-    )
+    """Return the obstacles with the body's fan and then the probes, if there are any, as the last of the walls."""
+    axes = np.eye(scenario.system.states)
+    fan = scenario.body.fan @ axes[list(scenario.body.axes)] if scenario.body else axes[:0]
+    probes = np.vstack([axes[scenario.probed_states], -axes[scenario.probed_states]])
+    end = math.inf if scenario.forever else max([scenario.horizon[1], *(obstacle.end for obstacle in obstacles)])
+    faces = [Obstacle(SURROUNDINGS, h[None], np.zeros(1), end=end, is_fan=True) for h in fan]
+    faces += [Obstacle("probe", h[None], np.zeros(1), end=end, is_fan=True, is_probe=True) for h in probes]
+    return numbered([*obstacles, *faces])
 
 
 def walls_around(name: str, region: Region) -> list[Obstacle]:

@@ -23,6 +23,7 @@ from brs_monitor.surroundings.scene import Gap, Scene, Sweep
 from brs_monitor.tables import Tables
 from brs_monitor.tables.escape import EscapeTable
 from brs_monitor.tables.obstacles import SURROUNDINGS
+from brs_monitor.tables.rest.table import RestTable
 
 STORED_TRIES = 4
 CORRIDORS = 3
@@ -43,8 +44,13 @@ def scene_of(
 
 def sweep_of(table: EscapeTable, signal: Candidate, features: Array) -> Sweep:
     """Return the tube of a signal along the fan. Each bound is a clearance of a face h . position > 0."""
-    bounds = table.fan_clearances(features) + table.carried(signal.effects, signal.offsets, features)[table.fan]
-    return Sweep(bounds, table.times, moving_until=math.inf)
+    return sweep_under(table, table.carried(signal.effects, signal.offsets, features), features)
+
+
+def sweep_under(table: EscapeTable, effects: Array, features: Array) -> Sweep:
+    """Return the same from the effects that the signal has at this state."""
+    moving_until = table.parked_from(features, effects) if isinstance(table, RestTable) else math.inf
+    return Sweep(table.fan_clearances(features) + effects[table.fan], table.times, moving_until)
 
 
 @dataclass(frozen=True)

@@ -62,13 +62,19 @@ class EscapeProof:
     clearances: Inequality
     table_index: int = 0
     """Which of the escape tables the signal belongs to."""
+    made_for: Array | None = None
+    """If set, the proof holds for these features only, because some states are integrated."""
 
     def holds(self, features: Array) -> bool:
         """Say whether that inequality holds. NaN does not satisfy it."""
+        if self.made_for is not None and self.made_for is not features:
+            return False
         return least(self.clearances.values(features)) > 0
 
     def lasts_while(self, features: Features) -> Inequality:
         """Return the inequality for a `Certificate`."""
+        if self.made_for is not None:
+            return Inequality(np.zeros((1, features.size)))
         return self.clearances.as_distances(features)
 
 

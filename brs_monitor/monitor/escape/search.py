@@ -14,11 +14,13 @@ from brs_monitor.monitor.escape import witness
 from brs_monitor.monitor.escape.among import Among
 from brs_monitor.monitor.escape.library import Trial
 from brs_monitor.monitor.escape.proof import GAVE_UP, EscapeOutcome, EscapeProof, Inequality, Refutation
+from brs_monitor.monitor.escape.quickest import Failure, by_quickest, failure
 from brs_monitor.monitor.escape.signals import Candidate
 from brs_monitor.monitor.escape.table_search import TableLessons, TableSearch, best_case_refutation
 from brs_monitor.monitor.escape.witness import Explanation
 from brs_monitor.monitor.witnesses import Escape
 from brs_monitor.sets.arrays import Array
+from brs_monitor.surroundings.scene import Gap
 from brs_monitor.tables import Tables
 from brs_monitor.tables.escape import EscapeTable
 
@@ -76,6 +78,8 @@ class EscapeSearch:
         return among.gap(self.tables[outcome.table_index], outcome.signal, features).size > 0
 
     def _search(self, features: Array, budget: Budget, among: Among | None) -> EscapeOutcome:
+        if self.tables[0].travel is not None:
+            return self._search_quickest(features, among)
         refutations: list[Refutation] = []
         undecided: list[_Undecided] = []
         for index in self._order:
@@ -106,6 +110,21 @@ class EscapeSearch:
                 gave_up = True
         return GAVE_UP if gave_up or not refutations else Refutation.of_all(refutations)
 
+    def _search_quickest(self, features: Array, among: Among | None) -> EscapeOutcome:
+        """Try the quickest stop of each table, from the shortest on."""
+        refutations = []
+        for index, table in enumerate(self.tables):
+            if table.overflowed.all():
+                found: Trial | Failure = failure(table, Gap(-math.inf))
+            else:
+                found = by_quickest(self._search_of(index).signals, features, among)
+            if isinstance(found, Trial):
+                return self._checked_proof(index, found, features)
+            refutations.append(found.refutation)
+            if found.is_blocked:
+                break
+        return Refutation.of_all(refutations)
+
     def _look_up(
         self, index: int, features: Array, base: Array, among: Among | None
     ) -> Trial | Refutation | _Undecided:
@@ -123,7 +142,8 @@ class EscapeSearch:
         """Return the proof of a signal if it holds at this state. No other code makes a proof from a table."""
         if index != self._order[0]:
             self._order = [index, *(other for other in self._order if other != index)]
-        proof = EscapeProof(trial.signal, trial.tube.inequality(trial.signal), index)
+        made_for = None if self.tables[index].travel is None else features
+        proof = EscapeProof(trial.signal, trial.tube.inequality(trial.signal), index, made_for)
         return proof if proof.holds(features) else GAVE_UP
 
     def as_escape(self, proof: EscapeProof, features: Array) -> Escape:

@@ -76,6 +76,10 @@ class Signals(ABC):
     def first_guesses(self) -> list[Candidate]:
         """Return the signals that are tried from every state."""
 
+    def quickest(self, features: Array) -> list[Candidate]:
+        """Return the signals to try from a state where no program can help."""
+        return self.first_guesses()
+
     @abstractmethod
     def space(self, level: int) -> Space:
         """Return a space to search."""

@@ -11,12 +11,15 @@ import numpy as np
 from brs_monitor.monitor.escape.signals import JUMP_COST, Candidate, Signals, Space, Variables
 from brs_monitor.monitor.witnesses import FeedbackEscape, NominalModel
 from brs_monitor.sets.arrays import Array, Indices
+from brs_monitor.tables.rest.plant import reciprocal
 from brs_monitor.tables.rest.table import RestTable
 
 WITNESS_MARGIN = 1e-4
 """A witness needs no more than this margin, in a program's own scale, beyond what is reserved for it."""
 TRAVEL_COST = 1e-3
 """What a witness pays for a typical rate throughout the escape. It is too little to buy with any of that margin."""
+RAMP_SHARE, INSIDE = 0.98, 0.999
+"""The quickest stop uses these shares of the rate bounds and of the input bounds, since a clearance must be above 0."""
 
 
 class StopSignals(Signals):
@@ -34,6 +37,29 @@ class StopSignals(Signals):
         """Return the preferred stop, which is the input zero anchored at the rate zero."""
         values = np.zeros((len(self._shape.knots), self._channels))
         return [Candidate(values, np.zeros(self.table.active.shape), np.zeros(len(self.table.carry.hinges)))]
+
+    def quickest(self, features: Array) -> list[Candidate]:
+        """Return the input that goes to the parked region's command as fast as it may; or else the preferred stop.
+
+        It starts in the middle of what is known of the last command.
+        """
+        table, shape, radii = self.table, self._shape, self.table.input_axes.radii
+        forever = table.scenario.forever
+        assert forever is not None
+        command = None if shape.ending.parked is None else forever.parked[shape.ending.parked].command
+        if command is None:
+            return self.first_guesses()
+        target = np.linalg.lstsq(table.input_axes.directions, command - table.scenario.inputs.center, rcond=None)[0]
+        values = np.tile(target, (len(shape.knots), 1))
+        if forever.input_rate is not None:
+            above, below = features[table.features.credit][-2 * len(radii) :].reshape(2, -1)
+            first = ((below - above) / 2).clip(-INSIDE * radii, INSIDE * radii)
+            gap = np.maximum(radii - above - first, radii - below + first)
+            rates = np.where(target < first, -forever.input_rate.lower, forever.input_rate.upper)
+            slopes = RAMP_SHARE * np.maximum(rates - gap * reciprocal(shape.slew_times), 0.0)
+            moved = np.outer(table.times[shape.knots], slopes)
+            values = first + (target - first).clip(-moved, moved)
+        return [self.signal(values, table.features.rate_rows.dot(features))]
 
     def space(self, level: int) -> Space:
         return StopSpace(self)
@@ -69,6 +95,11 @@ class StopSignals(Signals):
         extra = signal.values.ravel() - paths.preferred.dot(self._anchor(signal))
         at_knots = (paths.preferred.dot(rate) + extra).reshape(signal.values.shape)
         start = np.concatenate([rate, extra])
+        path = features[table.features.state] + paths.moves.dot(start)
+        if table.travel is not None:
+            effects = table.carried(signal.effects, signal.offsets, features)
+            least, greatest = np.split(table.travel.ways(table.probe_clearances(features, effects)), 2, axis=1)
+            path[:, table.travel.states] += (least + greatest) / 2
         parked = shape.ending.parked
         assert table.scenario.forever is not None
         return FeedbackEscape.of(
@@ -76,7 +107,7 @@ class StopSignals(Signals):
                 shape.plant.A, shape.plant.B, shape.spreads.gain, table.scenario.inputs.center, table.input_axes
             ),
             times=table.times,
-            path=features[table.features.state] + paths.moves.dot(start),
+            path=path,
             rates=paths.rates.dot(start),
             channel_inputs=shape.between_knots.dot(at_knots),
             parked=parked,

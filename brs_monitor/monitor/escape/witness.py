@@ -103,6 +103,8 @@ def _trial_of(table: EscapeTable, signal: Candidate, features: Array, base: Arra
 def best_trial(search: TableSearch, features: Array, proof: EscapeProof, budget: Budget, among: Among | None) -> Trial:
     """Return the proof's own signal, or a better one that has been judged to be an escape."""
     choice = _Choice(search, features, budget, among)
+    if search.table.travel is not None:
+        return _trial_of(search.table, proof.signal, features, choice.base)
     choose = choice.widest if search.table.carry is None else choice.stillest
     guess = search.library.best_guess(features, choice.base)
     return choose(guess, lambda: _trial_of(search.table, proof.signal, features, choice.base))
@@ -124,8 +126,11 @@ def best_escape(
 
 def with_blocker(blamed: Explanation, search: TableSearch, features: Array, among: Among) -> Explanation:
     """Add the tube of the first guess, and the place at which it meets the surroundings."""
-    guess = search.library.best_guess(features, search.table.clearances(features))
-    sweep = among.sweep(search.table, guess.signal, features)
+    if search.table.travel is None:
+        guess = search.library.best_guess(features, search.table.clearances(features)).signal
+    else:
+        guess = search.signals.quickest(features)[0]
+    sweep = among.sweep(search.table, guess, features)
     gap = among.scene.gap(sweep)
     return blamed._replace(sweep=sweep, blocker=None if gap.size > 0 else gap.place)
 
@@ -134,7 +139,7 @@ def blame(tables: Sequence[EscapeTable], features: Array, refutation: Refutation
     """Return the region at fault, and an estimate of how far the best signal falls short."""
     best_cases = [bottleneck(table, table.clearances(features) + table.best_effects) for table in tables]
     table, best_case = max(zip(tables, best_cases, strict=True), key=lambda pair: pair[1].clearance)
-    if table.carry is None and not best_case.clearance > 0:
+    if table.carry is None and table.travel is None and not best_case.clearance > 0:
         return Explanation(margin=best_case.clearance, region=best_case.obstacle.name)
     values = refutation.cuts.dot(features).tolist()
     of_regions = [(value, name) for value, name in zip(values, refutation.names, strict=True) if name is not None]

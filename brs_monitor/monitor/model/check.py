@@ -13,6 +13,7 @@ from brs_monitor.monitor.model.inputs import InputLog
 from brs_monitor.monitor.model.motion import Estimates, Motion
 from brs_monitor.monitor.model.windows import Contradiction, Windows
 from brs_monitor.scenario import Scenario
+from brs_monitor.sets.arrays import dense
 
 BATCH_SECONDS, BATCH_SAMPLES = 0.25, 64
 """Estimates are tested together, once they span this time or are so many."""
@@ -44,6 +45,8 @@ class ModelCheck:
         self.checked_seconds = 0.0
         """How much of the motion has been tested."""
         self.longest_gap = longest_gap
+        if left_out is None and scenario.integrals is not None:
+            left_out = _not_linear(scenario)
         self._left_out, self._size = left_out, len(scenario.state_names)
         self._motion, self._windows = Motion(scenario, left_out), Windows()
         self._inputs = InputLog(scenario)
@@ -143,3 +146,11 @@ class ModelCheck:
             self.contradictions += 1
         elif self._calm_for >= CLEARS_AFTER:
             self.contradiction = None
+
+
+def _not_linear(scenario: Scenario) -> list[bool]:
+    """Flag the integrated states, and those that only they depend on: such a state may be an angle that wraps."""
+    assert scenario.integrals is not None
+    drives = np.asarray(dense(scenario.system.A).any(axis=0))
+    angles = [state for state in scenario.integrals.arguments if not drives[state]]
+    return [state in (*scenario.integrals.states, *angles) for state in range(len(drives))]

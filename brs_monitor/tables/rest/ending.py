@@ -56,6 +56,8 @@ def endings_of(scenario: Scenario) -> list[Ending]:
     for name, parked in scenario.forever.parked.items():
         held = _with_causes(A, np.asarray(dense(parked.region.polytope.H).any(axis=0)))
         endings += [Ending(share * horizon, steps, held, name) for share in parking_shares]
+    if scenario.integrals is not None:  # no feedback holds them; and the shortest stop travels least
+        return sorted(endings, key=lambda ending: ending.duration)
     everything = np.ones(len(A), dtype=bool)
     return endings + [Ending(share * horizon, steps, everything, None, share < 1) for share in holding_shares]
 

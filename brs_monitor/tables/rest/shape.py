@@ -25,6 +25,7 @@ class StopShape:
         self.plant = plant = ChannelPlant.of(scenario)
         self.ending = ending = endings_of(scenario)[kind.ending_index]
         self.paths, self.spreads, self.input_units = kind.paths, kind.spreads, stops.input_radii
+        self.slew_times = stops.slew_times
         self.layout, self.limits = layout_of(scenario, plant, stops.input_radii > 0, ending, regions)
         states, channels = plant.B.shape
         self.knots = ending.knots

@@ -11,6 +11,7 @@ bounds are walls like any other. The spreads at the last checkpoint hold for all
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from functools import cached_property
 
@@ -18,7 +19,7 @@ import numpy as np
 
 from brs_monitor.scenario import Scenario
 from brs_monitor.sets import tolerance
-from brs_monitor.sets.arrays import Array, Mask
+from brs_monitor.sets.arrays import Array, Mask, dense
 from brs_monitor.tables.channels import axes_of
 from brs_monitor.tables.clearance import RowBuilder
 from brs_monitor.tables.escape import Carry, EscapeTable
@@ -67,6 +68,18 @@ class RestTable(EscapeTable):
         if forever.input_rate is not None and self.input_axes.radii[self.shape.input_units == 0].any():
             return False
         return parked is None or forever.parked[parked].is_possible(self.scenario.inputs)
+
+    def parked_from(self, features: Array, effects: Array) -> float:
+        """Return a time from which the tube stays in the parked region; infinite if only its end is known to."""
+        name, forever = self.shape.ending.parked, self.scenario.forever
+        if self.travel is None or name is None or forever is None:
+            return math.inf
+        polytope = forever.parked[name].region.polytope
+        H = dense(polytope.H)[:, self.travel.probed]
+        lower, upper = self.travel.boxes(self.probe_clearances(features, effects))
+        greatest = upper.dot(np.maximum(H, 0.0).T) + lower.dot(np.minimum(H, 0.0).T)
+        outside = np.flatnonzero(~(greatest < polytope.d).all(axis=1))
+        return self.times.item(outside[-1] + 1) if len(outside) else 0.0
 
     def _rows_without_constants(self) -> Array:
         shape, part = self.shape, self.features

@@ -1,0 +1,158 @@
+"""Easing for a vehicle with integrated states, whose position is not linear in the command. No proof rests on it.
+
+A command is comfortable if, held for the look-ahead time, it leads to a state that still has an escape, with some room
+to spare if it brings the vehicle closer to anything. One that is not is scaled toward the command that parks the
+vehicle. All inputs shrink together, so a wheeled base keeps its arc.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from brs_monitor.errors import DeadlineError, SolverError
+from brs_monitor.guard.commands import Box, InputChannels, idle_command
+from brs_monitor.guard.request import Request
+from brs_monitor.monitor.escape.among import Among
+from brs_monitor.monitor.escape.search import EscapeSearch
+from brs_monitor.reach.flow import Flow
+from brs_monitor.sets.arrays import Array, dense
+from brs_monitor.tables import Tables
+from brs_monitor.tables.rest.plant import ChannelPlant
+
+SUBSTEPS = 6
+BISECTIONS = 5
+SPARE_ERRORS, SPARE_RADIUS = 2.0, 0.08
+"""The room to spare is this many state errors, and this share of the body's radius."""
+STANDING = 0.05
+"""Below this share of its radius, an input that moves the vehicle counts as having stopped it."""
+CREEPING = 0.25
+"""Without an escape, the vehicle may move away from what is nearest at this share of the wanted command."""
+SAME_DISTANCE = 1e-4
+"""A share of the room to spare."""
+
+
+class Slowing:
+    """Searches from the state after the look-ahead."""
+
+    def __init__(self, tables: Tables, channels: InputChannels, search: EscapeSearch, look_ahead: float) -> None:
+        scenario = tables.scenario
+        assert scenario.integrals is not None
+        self.search, self.look_ahead = search, look_ahead
+        self.tables, self.channels, self._integrals = tables, channels, scenario.integrals
+        plant = ChannelPlant.of(scenario)
+        flow, n = Flow(plant.A, look_ahead / SUBSTEPS), len(plant.A)
+        step = np.eye(n + len(channels.radii) + 1)
+        step[:n] = np.column_stack([dense(flow.transition), flow.integral @ plant.B, flow.integral @ plant.push])
+        self._ahead = np.array([np.linalg.matrix_power(step, count)[:n] for count in range(SUBSTEPS + 1)])
+        """(substeps + 1, states, states + channels + 1): the linear states on the way, from [x, s, 1]."""
+        self._weights = np.convolve(np.full(SUBSTEPS, flow.dt), [0.5, 0.5])
+
+        self.spare = np.zeros(n)
+        body_radius = scenario.body.radius if scenario.body else 0.0
+        states = self._integrals.states
+        self.spare[states] = SPARE_ERRORS * scenario.state_error[states] + SPARE_RADIUS * body_radius
+        self.regions = [each for each in tables.escapes[0].regions if each.H[:, states].any()]
+        self.idle = idle_command(tables, channels)
+        self.moves = [self._moves_alone(channel) for channel in range(len(channels.radii))]
+        """For each channel, whether it moves the vehicle by itself, as a speed does and a rate of turn does not."""
+
+    def _moves_alone(self, channel: int) -> bool:
+        command, start = list(self.idle), [0.0] * len(self.spare)
+        command[channel] = self.channels.radii.item(channel) * (1 if command[channel] <= 0 else -1)
+        moved, parked = (self.ahead(start, each)[self._integrals.states] for each in (command, self.idle))
+        return not np.allclose(moved, parked)
+
+    def ahead(self, state: list[float], command: list[float]) -> Array:
+        """Return about the state after the look-ahead."""
+        on_the_way = self._ahead.dot([*state, *command, 1.0])
+        others = np.concatenate([self.channels.command(command), self.tables.scenario.disturbances.center])
+        end: Array = on_the_way[-1].copy()
+        end[self._integrals.states] += self._weights.dot(self._integrals.values(on_the_way, others))
+        return end
+
+    def grow_older(self, seconds: float) -> None:
+        """Do nothing: no earlier call leaves anything to forget."""
+
+    def nearest(self, request: Request) -> list[float]:
+        """Return the limited command itself if it is comfortable, else the largest share of the wanted one that is."""
+        trial = _Trial(self, request)
+        if trial.is_comfortable(request.limited):
+            return request.limited
+        slow, fast = (_toward(target, request) for target in (self.idle, request.wanted))
+        if fast != request.limited and trial.is_comfortable(fast):
+            return fast
+        if trial.is_comfortable(slow):
+            for _ in range(BISECTIONS):
+                middle = [(a + b) / 2 for a, b in zip(slow, fast, strict=True)]
+                slow, fast = (middle, fast) if trial.is_comfortable(middle) else (slow, middle)
+
+        radii = self.channels.radii.tolist()
+        sizes = zip(slow, self.idle, radii, self.moves, strict=True)
+        if all(abs(value - idle) <= STANDING * radius for value, idle, radius, moves in sizes if moves):
+            parts = zip(self.idle, request.wanted, self.moves, strict=True)
+            on_the_spot = request.allowed.clip([idle if moves else wanted for idle, wanted, moves in parts])
+            if trial.is_comfortable(on_the_spot):
+                return on_the_spot
+        return slow
+
+    def recovery(self, request: Request) -> list[float]:
+        """Return the way to the command that parks the vehicle."""
+        return _toward(self.idle, request)
+
+    def leeway(self, recovery: list[float], request: Request) -> list[float]:
+        """Once the vehicle stands, and if nothing else moves, creep as the pilot wants unless that comes closer."""
+        scene = request.among and request.among.scene
+        if not np.allclose(recovery, self.idle) or (scene and (scene.moves or scene.refuses)):
+            return recovery
+        creeping = [idle + CREEPING * (wanted - idle) for idle, wanted in zip(self.idle, request.wanted, strict=True)]
+        creeping = _toward(creeping, request)
+        return recovery if _Trial(self, request).comes_closer(self.ahead(request.state, creeping)) else creeping
+
+
+@dataclass(frozen=True)
+class _Trial:
+    """Judges commands for one request."""
+
+    slowing: Slowing
+    request: Request
+
+    def is_comfortable(self, command: list[float]) -> bool:
+        """Say whether the state after the look-ahead has an escape, with only this command in flight."""
+        slowing, request = self.slowing, self.request
+        end, part = slowing.ahead(request.state, command), slowing.tables.features
+        error = slowing.spare * self.comes_closer(end) + (0.0 if request.extra_error is None else request.extra_error)
+        features = part.of(end, error)
+        radii = slowing.channels.radii
+        features[part.credit] = np.concatenate([radii - command, radii + command] * part.credit_groups)
+        among = request.among and Among(request.among.scene, slowing.look_ahead)
+        try:
+            return slowing.search.find(features, request.budget, among).safe
+        except (DeadlineError, SolverError):
+            return False
+
+    def comes_closer(self, end: Array) -> bool:
+        """Say whether the vehicle ends nearer to the nearest thing than it starts."""
+        start = np.array(self.request.state)
+        return self._distance(end) < self._distance(start) - SAME_DISTANCE * float(self.slowing.spare.max())
+
+    def _distance(self, state: Array) -> float:
+        tables, among = self.slowing.tables, self.request.among
+        distance = min((float((each.H.dot(state) - each.d).max()) for each in self.slowing.regions), default=math.inf)
+        body = tables.scenario.body
+        if among is None or body is None:
+            return distance
+        return min(distance, among.scene.distance(state[list(body.axes)], within=body.radius + 1.0))
+
+
+def _toward(target: list[float], request: Request) -> list[float]:
+    """Return the allowed command that is furthest along the straight line from the last one to a target."""
+    allowed: Box = request.allowed
+    if request.last is None:
+        return allowed.clip(target)
+    reached = allowed.clip(target)
+    moves = zip(request.last, target, reached, strict=True)
+    share = min([1.0, *((end - last) / (aim - last) for last, aim, end in moves if aim != last)])
+    return allowed.clip([last + max(share, 0.0) * (aim - last) for last, aim in zip(request.last, target, strict=True)])
