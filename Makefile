@@ -9,10 +9,10 @@ unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 demo: $(VENV)/.with-ros
 	@$(BIN)/brs-monitor demo
 
-test: $(VENV)/.with-all+dev
+test: $(VENV)/.with-all+dev+simulators
 	$(BIN)/python -m pytest
 
-lint: $(VENV)/.with-all+dev
+lint: $(VENV)/.with-all+dev+simulators
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy

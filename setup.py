@@ -14,6 +14,8 @@ EXTRAS = {
     # ros1.py and mcap.py in offline/logs extend the readers of rosbags, so a new minor version needs a look first.
     "bags": ["rosbags>=0.11,<0.12", "pyulog>=1.1", "lz4", "backports.zstd; python_version < '3.14'"],
 }
+# The examples and their tests drive these. Nothing in the package imports them.
+SIMULATORS = ["rotorpy==3.0.0", "ir-sim==2.12.0", "highway-env==1.12.*"]
 
 
 def shared(folder: str) -> tuple[str, list[str]]:
@@ -50,7 +52,8 @@ setup(
         "all": [requirement for extra in EXTRAS.values() for requirement in extra],
         "test": ["pytest"],
         "dev": ["pytest>=7.4", "hypothesis", "ruff", "mypy", "types-PyYAML"],
-        "bench": ["cbfpy", "hj_reachability", "zonoopt"],
+        "simulators": SIMULATORS,
+        "bench": ["cbfpy", "hj_reachability", "zonoopt", *SIMULATORS],
     },
     entry_points={"console_scripts": [f"brs-monitor = {NAME}.cli:main"]},
 )

@@ -7,7 +7,8 @@ import platform
 from pathlib import Path
 
 SPEED = ("verdicts", "peers", "growth", "forever", "false_alarms", "node")
-OTHERS = ("scale", "replay", "fit", "guard", "surroundings", "depot", "closed_loop", "shipped_loops", "soak")
+LOOPS = ("vehicles", "guard", "depot", "closed_loop", "shipped_loops")
+OTHERS = (*LOOPS, "scale", "replay", "fit", "surroundings", "soak")
 
 
 def main() -> None:
@@ -25,11 +26,13 @@ def main() -> None:
     parser.add_argument(
         "--runs",
         type=int,
-        help="for 'closed_loop' and 'shipped_loops' in all; for 'guard' a loop; for 'depot' a pilot",
+        help="for 'closed_loop' and 'shipped_loops' in all; for the other closed loops, for each row",
     )
     parser.add_argument("--first-run", type=int, default=0, help="for 'closed_loop', to run it in parts (default: 0)")
     loops = ("corridor", "hall", "following", "doorway", "balance")
     parser.add_argument("--loops", nargs="+", choices=loops, help="for 'guard' (default: all)")
+    vehicles = ("drone", "wheeled", "car")
+    parser.add_argument("--vehicles", nargs="+", choices=vehicles, help="for 'vehicles' (default: all)")
     arguments = parser.parse_args()
     if (arguments.runs is not None and arguments.runs < 1) or arguments.first_run < 0:
         parser.error("--runs must be at least 1, and --first-run at least 0")
