@@ -67,3 +67,14 @@ def test_scans_add_up_what_they_have_seen():
     monitor = Monitor(tables())
     assert monitor.check([0, 0, -1, 0], around=[front]).unsafe
     assert not monitor.check([0, 0, -1, 0], around=[front, rear]).unsafe
+
+
+@pytest.mark.parametrize("dropped", [[], [1]])
+def test_a_thin_box_that_no_good_beam_hits_is_not_seen_as_free(dropped):
+    bearing = np.radians(1 if dropped else 0.5)
+    heading = np.array([np.cos(bearing), np.sin(bearing)])
+    post = box(0.0501 / np.tan(bearing) * heading, 0.05 / np.sqrt(2), bearing + np.pi / 4)
+    readings = cast(ORIGIN, np.radians(np.arange(360)), post).clip(max=10)
+    readings[dropped] = np.nan
+    assert np.nanmin(readings) == 10
+    assert not sees(Scan(0, readings, 0, np.radians(1), 0.05, 10), post[:, 0]).any()
