@@ -14,10 +14,12 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from brs_monitor.monitor import Monitor
 from brs_monitor.ros.endpoints import make_publisher
-from brs_monitor.runtime import Settings, Supervisor
+from brs_monitor.runtime import Report, Settings, Supervisor
 from brs_monitor.runtime.pacing import Pacer
 from brs_monitor.runtime.scene import Scene, SceneBuilder
+from brs_monitor.runtime.supervisor import SECOND
 from brs_monitor.sets.arrays import Array
+from brs_monitor.surroundings.scene import Sweep
 
 _COLORS = {
     "avoid": (0.8, 0.1, 0.1, 1.0),
@@ -26,6 +28,9 @@ _COLORS = {
     "unsafe": (1.0, 0.5, 0.0, 0.4),
     "escape": (0.2, 0.9, 0.9, 1.0),
     "steer": (0.5, 1.0, 0.3, 1.0),
+    "tube": (0.2, 0.9, 0.9, 0.6),
+    "guarded_tube": (0.9, 0.9, 0.2, 0.8),
+    "blocker": (1.0, 0.0, 1.0, 1.0),
     "state": (1.0, 1.0, 1.0, 1.0),
 }
 _LIFETIME = Duration(seconds=3).to_msg()
@@ -46,10 +51,11 @@ def _markers(scene: Scene, frame: str) -> list[Marker]:
     markers = [
         marker("state", "state", Marker.SPHERE_LIST, scene.position[None], scene.cell_size / 2),
         marker("unsafe", "unsafe", Marker.CUBE_LIST, scene.unsafe_cells, scene.cell_size),
+        marker("blocker", "blocker", Marker.SPHERE_LIST, scene.blockers, scene.cell_size / 2),
         *(marker(f"{group}/{name}", group, Marker.LINE_STRIP, points, line) for group, name, points in scene.outlines),
         *(
             marker(name, name, Marker.LINE_STRIP, points, line)
-            for name, points in scene.paths.items()
+            for name, points in (scene.paths | scene.tubes).items()
             if len(points) > 1
         ),
     ]
@@ -66,8 +72,8 @@ class Markers:
         self._monitor: Monitor | None = None
         self._pacer = Pacer()
 
-    def update(self, builder: SceneBuilder, supervisor: Supervisor) -> None:
-        """Publish the scene that is ready, and start the next."""
+    def update(self, builder: SceneBuilder, supervisor: Supervisor, guarded: Sweep | None = None) -> None:
+        """Publish the scene that is ready, and start the next. `guarded` is the tube of the guard's escape."""
         if self._drawing is not None and not (self._drawing.done() and self._pacer.is_due(time.perf_counter())):
             return
         drawn, self._drawing, state, settings = self._drawing, None, supervisor.last.state, supervisor.settings
@@ -83,11 +89,15 @@ class Markers:
             tables = supervisor.bounds.in_force.monitor.tables
             if self._monitor is None or self._monitor.tables is not tables:
                 self._monitor = Monitor(tables)
-            self._drawing = self._pool.submit(self._draw, builder, self._monitor, np.array(state, float), settings)
+            self._drawing = self._pool.submit(self._draw, builder, self._monitor, supervisor.last, guarded, settings)
 
-    def _draw(self, builder: SceneBuilder, monitor: Monitor, state: Array, settings: Settings) -> list[Marker]:
+    def _draw(
+        self, builder: SceneBuilder, monitor: Monitor, report: Report, guarded: Sweep | None, settings: Settings
+    ) -> list[Marker]:
         started = time.perf_counter()
-        markers = _markers(builder.build(monitor, state, settings.marker_range), settings.marker_frame)
+        state, stamp = np.array(report.state, float), report.stamp / SECOND
+        scene = builder.build(monitor, state, settings.marker_range, report.around, stamp, guarded)
+        markers = _markers(scene, settings.marker_frame)
         self._pacer.worked(started, time.perf_counter(), _LONGEST_REST)
         return markers
 

@@ -14,8 +14,10 @@ from brs_monitor.errors import InputError
 from brs_monitor.runtime import BoundsRequests, Settings, Supervisor
 from brs_monitor.runtime.requests import Corners
 from brs_monitor.runtime.settings import BOUND_KINDS, MIRROR_MARK, check_names
+from brs_monitor.runtime.source_settings import SOURCE_KEYS, SourceSettings, source_and_key
 
 _SIDES = ("lower", "upper")
+_SOURCES = "surroundings.sources"
 _OF_ROS = ("use_sim_time", "qos_overrides", "start_type_description_service")
 
 
@@ -34,29 +36,33 @@ class Parameters:
     """Types are checked by `Settings` and not by rclpy, so that 1 is as good as 1.0 and [] is an empty list."""
 
     def __init__(self, node: Node, known: Mapping[str, Field[Any]]) -> None:
-        self._node, self._known, self._mirroring = node, known, False
+        self._node, self._known, self._mirroring = node, dict(known), False
         self.supervisor: Supervisor | None = None
         """Set while the node is configured."""
         given = _given_names(node)
         check_names(given, known)
+        self._declare(known)
+        listed = Settings().updated({_SOURCES: node.get_parameter(_SOURCES).value}).source_names
+        of_sources = {SourceSettings(name).spell(key): item for name in listed for key, item in SOURCE_KEYS.items()}
+        of_sources |= {name: SOURCE_KEYS[parts[1]] for name in given if (parts := source_and_key(name))}
+        self._declare(of_sources)
+        self._known |= of_sources
         if ignored := [name for name in given if name not in self._known and not name.startswith(_OF_ROS)]:
             node.get_logger().warning(f"ignoring parameters that this node does not have: {', '.join(ignored)}")
-        for name, item in self._known.items():
-            about = ParameterDescriptor(description=item.metadata["about"], dynamic_typing=True)
-            node.declare_parameter(name, None if item.metadata["item"] else item.default, about)
         self.settings = Settings().updated({name: node.get_parameter(name).value for name in self._known})
         self.requests = BoundsRequests(self.settings)
         """The owner of the bounds. Those in `settings` have only given it its start."""
         self._mirrored_changes = self.requests.changes
         self._store(
-            {
-                name: list(getattr(self.settings, item.name))
-                for name, item in self._known.items()
-                if item.metadata["item"]
-            }
+            {name: list(self.settings.value_of(name)) for name, item in self._known.items() if item.metadata["item"]}
         )
         node.add_on_set_parameters_callback(self._validate)
         node.add_post_set_parameters_callback(self._apply)
+
+    def _declare(self, parameters: Mapping[str, Field[Any]]) -> None:
+        for name, item in parameters.items():
+            about = ParameterDescriptor(description=item.metadata["about"], dynamic_typing=True)
+            self._node.declare_parameter(name, None if item.metadata["item"] else item.default, about)
 
     def _store(self, lists: Mapping[str, list[Any]]) -> None:
         kinds = {float: Parameter.Type.DOUBLE_ARRAY, str: Parameter.Type.STRING_ARRAY}
@@ -77,7 +83,7 @@ class Parameters:
         settings = self.settings.updated(values)
         for name in values:
             item = self._known[name]
-            changed = getattr(settings, item.name) != getattr(self.settings, item.name)
+            changed = settings.value_of(name) != self.settings.value_of(name)
             if changed and self.supervisor is not None and not item.metadata["live"]:
                 raise InputError(f"{name} cannot change while the node is configured; clean it up or restart it")
         corners: dict[str, Corners] = {}

@@ -18,6 +18,7 @@ from brs_monitor.ros.details import Details
 from brs_monitor.ros.endpoints import subscribe_to_newest
 from brs_monitor.ros.markers import Markers
 from brs_monitor.ros.outputs import Outputs
+from brs_monitor.ros.sensor_topics import SensorTopics
 from brs_monitor.runtime import BoundsRequests, Condition, Settings, StateSource, Supervisor
 from brs_monitor.runtime.health import Health
 from brs_monitor.runtime.scene import SceneBuilder
@@ -62,6 +63,7 @@ class Wiring:
         self.supervisor = Supervisor(tables, settings, wake, requests)
         self.supervisor.not_ready = _AWAITING_BOUNDS
         try:
+            self._sensors = SensorTopics(node, self.supervisor, wake) if settings.source_names else None
             self._applied = AppliedTopic(node, self.supervisor) if settings.applied_type else None
             self._commands = CommandTopics(node, self.supervisor) if guards else None
         except Exception:
@@ -80,7 +82,7 @@ class Wiring:
         self._subscription = subscribe_to_newest(self._node, self._kind, "state", self._on_state, self._on_bad_qos)
         self.supervisor.reset(self._now(), "no state has arrived yet")
         try:
-            for topics in (self._applied, self._commands):
+            for topics in (self._sensors, self._applied, self._commands):
                 if topics is not None:
                     topics.start()
         except Exception:
@@ -93,8 +95,9 @@ class Wiring:
             return
         if self._commands is not None:
             self._commands.stop(reason)
-        if self._applied is not None:
-            self._applied.stop()
+        for topics in (self._sensors, self._applied):
+            if topics is not None:
+                topics.stop()
         self._node.destroy_subscription(self._subscription)
         self._subscription, now = None, self._now()
         self._outputs.flags(self.supervisor.interrupt(now, reason))
@@ -141,7 +144,8 @@ class Wiring:
             self._outputs.health(self._health, supervisor, now, self._qos_problem, guard)
         if wall >= self._markers_due:
             self._markers_due = wall + MARKER_PERIOD
-            self._markers.update(self._scenes, supervisor)
+            sweep = None if self._commands is None else self._commands.guarding.guard.sweep
+            self._markers.update(self._scenes, supervisor, sweep)
 
     def _await_latched_bounds(self) -> None:
         """Discovery can be slow, and then a state may overtake bounds that were latched long before it."""

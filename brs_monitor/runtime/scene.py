@@ -1,4 +1,4 @@
-"""What there is to draw around a state: the regions, the unsafe slice and the witnesses' paths."""
+"""What there is to draw around a state: the regions, the unsafe slice, the witnesses' paths and the body's tube."""
 
 from __future__ import annotations
 
@@ -13,7 +13,9 @@ from brs_monitor.monitor.witnesses import FeedbackEscape, Signal
 from brs_monitor.reach.flow import Flow
 from brs_monitor.scenario import Scenario
 from brs_monitor.sets.arrays import Array
-from brs_monitor.sets.polygon import section
+from brs_monitor.sets.polygon import clip, section
+from brs_monitor.surroundings import Surrounding
+from brs_monitor.surroundings.scene import Sweep
 
 CELLS = 24
 PATH_POINTS = 60
@@ -50,6 +52,10 @@ class Scene:
     unsafe_cells: Array
     cell_size: float
     paths: dict[str, Array]
+    tubes: dict[str, Array]
+    """Closed outlines of all that the body may touch, seen from above."""
+    blockers: Array
+    """The place at which the surroundings block the tube; no rows if they do not."""
 
 
 class SceneBuilder:
@@ -70,8 +76,32 @@ class SceneBuilder:
         points[..., self._space] = states[..., self._states]
         return points
 
-    def build(self, monitor: Monitor, state: Array, reach: float) -> Scene:
-        """Return the scene within `reach` of the state."""
+    def _place_body(self, scenario: Scenario, state: Array, positions: Array) -> Array:
+        """Place rows of the body's first two or three coordinates."""
+        assert scenario.body is not None
+        states = np.tile(state, (len(positions), 1))
+        states[:, list(scenario.body.axes[: positions.shape[1]])] = positions
+        return self._place(states)
+
+    def _tube(self, scenario: Scenario, state: Array, sweep: Sweep, reach: float) -> Array:
+        """Return the outline of h . position >= least bound - radius, over the level directions h of the fan."""
+        body = scenario.body
+        assert body is not None
+        level, center = ~body.fan[:, 2:].any(axis=1), state[list(body.axes[:2])]
+        limits = body.radius - sweep.bounds[level].min(axis=1)
+        corners = clip(center - reach, center + reach, -body.fan[level, :2], limits)
+        return self._place_body(scenario, state, np.vstack([corners, corners[:1]]))
+
+    def build(
+        self,
+        monitor: Monitor,
+        state: Array,
+        reach: float,
+        around: Sequence[Surrounding] | None = None,
+        stamp: float | None = None,
+        guarded: Sweep | None = None,
+    ) -> Scene:
+        """Return the scene within `reach` of the state. `guarded` is the tube that covers the guard's command."""
         scenario, axes, size = monitor.tables.scenario, self._states[:2], 2 * reach / CELLS
         position = self._place(state)
         plane = [*self._space, 1 if self._space[0] == 0 else 0][:2]  # a lone axis is drawn as a strip
@@ -87,8 +117,13 @@ class SceneBuilder:
                 outlines.append((group, name, points))
         ticks = [(np.round(state[axis] / size) + np.arange(-CELLS // 2, CELLS // 2 + 1)) * size for axis in axes]
         cells = plane_states(state, axes, ticks).reshape(-1, len(state))
-        verdict = monitor.check(state)
+        verdict = monitor.check(state, around=around, stamp=stamp)
         witnesses = {"escape": verdict.escape if monitor.tables.escape else None, "steer": verdict.steer}
         paths = {name: self._place(nominal_path(scenario, state, w)) for name, w in witnesses.items() if w is not None}
-        unsafe = monitor.check_many(cells, goals=False).unsafe
-        return Scene(position, outlines, self._place(cells[unsafe]), size, paths)
+        # Among surroundings no proof serves two cells, so a slice would take hundreds of searches.
+        unsafe = cells[:0] if around else cells[monitor.check_many(cells, goals=False, around=around).unsafe]
+        sweeps = {"tube": verdict.sweep, "guarded_tube": guarded}
+        tubes = {name: self._tube(scenario, state, each, reach) for name, each in sweeps.items() if each is not None}
+        blocker = verdict.blocker
+        blockers = np.zeros((0, 3)) if blocker is None else self._place_body(scenario, state, blocker[None])
+        return Scene(position, outlines, self._place(unsafe), size, paths, tubes, blockers)

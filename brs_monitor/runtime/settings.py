@@ -145,6 +145,13 @@ class Settings:
                 changes[PARAMETERS[name].name] = coerce(PARAMETERS[name], value, name)
         return replace(self, sources=tuple(sources[name] for name in sorted(sources)), **changes)
 
+    def value_of(self, name: str) -> Any:
+        """Return a parameter's value by its ROS name."""
+        if parts := source_and_key(name):
+            source = next((each for each in self.sources if each.name == parts[0]), SourceSettings(parts[0]))
+            return getattr(source, parts[1])
+        return getattr(self, PARAMETERS[name].name)
+
     def bounds(self, kind: str) -> tuple[tuple[float, ...], tuple[float, ...]]:
         """Return the lower and upper parameters of the input or the disturbance."""
         return getattr(self, f"{kind}_lower"), getattr(self, f"{kind}_upper")

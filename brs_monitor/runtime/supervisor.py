@@ -8,8 +8,11 @@ from dataclasses import dataclass
 from time import monotonic, perf_counter
 from typing import Any
 
+import numpy as np
+
 from brs_monitor.errors import InputError
 from brs_monitor.monitor import Monitor, Trouble, Verdict
+from brs_monitor.monitor.escape.among import scene_of
 from brs_monitor.runtime.bounds import BoundsKeeper, InForce, still_sound
 from brs_monitor.runtime.model_watch import ModelWatch
 from brs_monitor.runtime.report import Condition, Report
@@ -76,6 +79,8 @@ class Supervisor:
         self._clear_since: int | None = None
         self._received, self._idle_reason = now, reason
         self._answered_by: Monitor | None = None
+        self._checked: tuple[Arrival | None, InForce | None] = None, None
+        """What the model check saw last. New surroundings have a state judged again, but it is no new evidence."""
         self._source_problem = ""
         """The last reason that the sources gave. It can pass without a new state."""
         return self._fail(Condition.NOT_READY, reason, now)
@@ -158,9 +163,18 @@ class Supervisor:
         if self.bounds.unknown or self.model.problem(self.settings):
             return False
         lasts = proven.scenario.forever is not None or now <= proven.stamp + float(escape.times[-1]) * SECOND
-        view = self.view(now)
-        is_clear = not view.problem and view.around == proven.around
-        return lasts and is_clear and still_sound(proven.scenario, scenario)
+        return lasts and still_sound(proven.scenario, scenario) and self._keeps_clear(proven, self.view(now))
+
+    def _keeps_clear(self, proven: Report, view: View) -> bool:
+        """Say whether an escape's whole tube is clear of the surroundings as they are known now."""
+        if view.problem:
+            return False
+        if view.around == proven.around:
+            return True
+        if not view.around or (sweep := proven.verdict.sweep) is None:
+            return False
+        tables, state = self.bounds.in_force.monitor.tables, np.array(proven.state, dtype=float)
+        return scene_of(tables, state, view.around, proven.stamp / SECOND).gap(sweep).size > 0
 
     def _read_clock(self, now: int) -> None:
         if self._clock is not None and now < self._clock:
@@ -210,12 +224,14 @@ class Supervisor:
         in_force = self.settled_bounds()
         if fault := self.clock_fault(now):
             return self._fail(*fault, now)
-        if not (arrival.sample.problem or self.not_ready or self._time_fault(arrival, now)):
+        is_checked = self._checked[0] is arrival and self._checked[1] is in_force
+        if not (is_checked or arrival.sample.problem or self.not_ready or self._time_fault(arrival, now)):
             try:
                 self.model.on_state(arrival.sample, arrival.stamp, now, self.settings)
             except Exception as error:  # no check may end the node
                 return self._fail(Condition.FAULT, f"the model check failed: {error!r}", arrival.stamp)
             in_force = self.settled_bounds()  # the check may have widened them
+            self._checked = arrival, in_force
         report, newer = self._assess(arrival, now, in_force), None
         if report.condition is Condition.OK and self._newest is not None and arrival.stamp < self._newest.stamp:
             newer = self._assess(self._newest, now, in_force)  # anew, since the bounds may have changed

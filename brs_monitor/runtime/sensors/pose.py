@@ -23,6 +23,8 @@ class Pose(NamedTuple):
     rotation: Array
     position_error: float = 0.0
     angle_error: float = 0.0
+    is_height_exact: bool = True
+    """Whether the errors lie in the level plane, as they do for a body that has no height."""
 
     def then(self, inner: Pose) -> Pose:
         """Return the pose of a frame that has the pose `inner` in this one."""
@@ -32,6 +34,7 @@ class Pose(NamedTuple):
             self.rotation @ inner.rotation,
             self.position_error + inner.position_error + self.angle_error * lever,
             self.angle_error + inner.angle_error,
+            self.is_height_exact and inner.is_height_exact,
         )
 
     def inverse(self) -> Pose:

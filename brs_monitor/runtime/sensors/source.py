@@ -197,7 +197,8 @@ def open_sources(settings: Settings) -> dict[str, Source]:
         if not SOURCE_NAME.fullmatch(name) or names.count(name) > 1:
             raise InputError(f"surroundings.sources: '{name}' must come once, and be letters, digits and underscores")
     for name in sorted(set(given) - set(names)):
-        raise InputError(f"surroundings.{name} has parameters, but surroundings.sources does not list it")
+        if given[name] != SourceSettings(name):
+            raise InputError(f"surroundings.{name} has parameters, but surroundings.sources does not list it")
     return {
         name: Source(given.get(name, SourceSettings(name)), use_receipt_time=settings.use_receipt_time)
         for name in names

@@ -63,7 +63,9 @@ class Track:
             pose, spread = self._pose_of(scenario, before.sample), spread + abs(stamp - before.stamp) / SECOND
         if spread:
             speed, turn_rate = self._rates()
-            pose = Pose(*pose[:2], pose.position_error + speed * spread, pose.angle_error + turn_rate * spread)
+            pose = pose._replace(
+                position_error=pose.position_error + speed * spread, angle_error=pose.angle_error + turn_rate * spread
+            )
         if not pose.angle_error <= LARGEST_ANGLE_ERROR:
             raise NoPoseError(f"the yaw at its stamp is known only to {pose.angle_error:.2g} rad")
         return pose
@@ -93,7 +95,7 @@ class Track:
         else:
             rotation = (first if share < 0.5 else second).rotation
             angle_error += min(share, 1 - share) * turn_rate * seconds
-        return Pose(first.position + share * step, rotation, position_error, angle_error)
+        return Pose(first.position + share * step, rotation, position_error, angle_error, first.is_height_exact)
 
     def _pose_of(self, scenario: Scenario, sample: Sample) -> Pose:
         """A body in the plane is level and at height 0. One in space takes its roll and pitch from the message."""
@@ -111,4 +113,5 @@ class Track:
         position = np.zeros(3)
         position[: len(axes)] = state[axes]
         rotation = turned(*(footing.tilt if len(axes) == 3 else (0.0, 0.0)), yaw)
-        return Pose(position, rotation, float(np.linalg.norm(errors[axes])), yaw_error + self._settings.yaw_error)
+        position_error, angle_error = float(np.linalg.norm(errors[axes])), yaw_error + self._settings.yaw_error
+        return Pose(position, rotation, position_error, angle_error, is_height_exact=len(axes) == 2)

@@ -13,6 +13,10 @@ from brs_monitor.runtime.sensors.pose import IDENTITY, Pose, message_pose
 MOST_FRAMES = 10_000
 
 
+def _is_same(first: Pose, second: Pose) -> bool:
+    return np.array_equal(first.position, second.position) and np.array_equal(first.rotation, second.rotation)
+
+
 class StaticTransforms:
     """Each frame has one parent. A later transform replaces an earlier one, and one that is malformed removes it."""
 
@@ -30,7 +34,7 @@ class StaticTransforms:
                 self.changes += self._parents.pop(child, None) is not None
                 continue
             known = self._parents.get(child)
-            is_same = known is not None and known[0] == parent and all(map(np.array_equal, known[1], pose))
+            is_same = known is not None and known[0] == parent and _is_same(known[1], pose)
             if not is_same and (known is not None or len(self._parents) < MOST_FRAMES):
                 self._parents[child] = parent, pose
                 self.changes += 1
