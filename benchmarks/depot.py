@@ -78,7 +78,7 @@ def _rows(grid: Map, count: int) -> Iterator[list[object]]:
         yield [
             name,
             *(f"{sum(run.least_gap <= 0 for run in each)} of {count}" for each in (bare, runs)),
-            f"{min(run.least_gap for run in runs):.3f} m",
+            f"{1000 * min(run.least_gap for run in runs):.3g} mm",
             f"{sum(run.distance for run in runs):.0f} m",
             f"{max(run.top_speed for run in runs):.1f} m/s",
             f"{sum(run.changed for run in runs) / (count * STEPS):.0%}",

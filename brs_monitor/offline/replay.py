@@ -15,7 +15,9 @@ from brs_monitor.offline.logs.events import (
     CommandSelection,
     ParameterEvent,
     Selection,
+    SensorEvent,
     StateEvent,
+    TransformEvent,
 )
 from brs_monitor.offline.shadow import Shadowing
 from brs_monitor.progress import track_fractions
@@ -23,7 +25,6 @@ from brs_monitor.runtime import Condition, Report, Settings, Supervisor
 from brs_monitor.runtime.bounds import BoundsKeeper
 from brs_monitor.runtime.guarding import Guarded
 from brs_monitor.runtime.supervisor import SECOND
-from brs_monitor.surroundings import Surrounding
 from brs_monitor.tables import Tables
 
 
@@ -31,7 +32,7 @@ class _Published(NamedTuple):
     t: float
     report: Report
     is_sample: bool = True
-    """False for what comes between samples: the two ends of a stale gap, or flags that new bounds have changed."""
+    """False for what comes between samples: the two ends of a stale gap, or flags that bounds or sensors changed."""
 
 
 class Moment(_Published):
@@ -41,8 +42,6 @@ class Moment(_Published):
     """What the guard would have made of the log's command. Only samples have it, and only if commands are read."""
     state: Sequence[float] | None = None
     """The sample's state if it could be read, also where the flags are the fail-safe ones."""
-    around: Sequence[Surrounding] = ()
-    """The surroundings that the sample was judged among."""
 
 
 def _apply(keeper: BoundsKeeper, event: BoundsEvent | ParameterEvent) -> None:
@@ -54,6 +53,27 @@ def _apply(keeper: BoundsKeeper, event: BoundsEvent | ParameterEvent) -> None:
             keeper.requests.ask({kind: (event.values.get(f"{kind}.lower"), event.values.get(f"{kind}.upper"))})
         except InputError as error:
             keeper.hold(kind, str(error))
+
+
+def _news(supervisor: Supervisor, now: int) -> Iterator[Report]:
+    """Yield the node's report at a tick, if it differs from the last in its flags, or if the states have stopped."""
+    last, report = supervisor.last, supervisor.on_tick(now)
+    if report is not None:
+        is_same = (report.condition, report.unsafe, report.steerable) == (last.condition, last.unsafe, last.steerable)
+        if not is_same or now > supervisor.expiry:
+            yield report
+
+
+def _sense(supervisor: Supervisor, event: SensorEvent | TransformEvent) -> Iterator[Report]:
+    """Hand a message on. The tick before it finds a source that went stale between two states."""
+    yield from _news(supervisor, event.time)
+    if isinstance(event, TransformEvent):
+        supervisor.sensors.on_transforms(event.message)
+    elif event.message is None:
+        supervisor.sensors.sources[event.source].forget("the message is damaged", Condition.INVALID)
+    else:
+        supervisor.on_sensor(event.source, event.message, event.time)
+    yield from _news(supervisor, event.time)
 
 
 def _split(columns: Mapping[str, str], tables: Tables) -> tuple[dict[str, str], dict[str, str]]:
@@ -93,6 +113,7 @@ def replay(
         wanted = CommandSelection(inputs, {**input_columns, **(commands or {})}, command_topic)
         selection = replace(selection, commands=wanted)
     supervisor, origin, previous, changes = Supervisor(tables, settings), None, 0, 0
+    selection = replace(selection, sources=supervisor.sensors.sources)
     guarding = Shadowing(supervisor) if selection.commands else None
     for event in track_fractions(read_log(Path(log), selection), "replay"):
         if isinstance(event, CommandEvent):
@@ -111,6 +132,11 @@ def replay(
             answer = Moment((event.time - origin) / SECOND, supervisor.judge(arrival, event.time))
             answer.guarded, answer.state = guarded, None if event.sample.problem else event.sample.state
             yield answer
+            continue
+        if isinstance(event, SensorEvent | TransformEvent):
+            for news in _sense(supervisor, event):
+                if origin is not None:
+                    yield Moment((event.time - origin) / SECOND, news, is_sample=False)
             continue
         if (changes := changes + 1) == 1:
             note("applying the bounds changes in the log; --ignore-bounds leaves them out")

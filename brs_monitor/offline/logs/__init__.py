@@ -21,6 +21,8 @@ def read_log(path: Path, selection: Selection) -> Iterator[tuple[Event, float]]:
             from brs_monitor.offline.logs.bag import read_bag
 
             yield from read_bag(path.parent if path.name == "metadata.yaml" else path, selection)
+        elif selection.sources:
+            raise LogError(f"{path}: surroundings.sources lists sensors, whose messages only a bag can hold")
         elif path.suffix.lower() == ".ulg":
             from brs_monitor.offline.logs.ulog import read_ulog
 

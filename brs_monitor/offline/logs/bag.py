@@ -11,6 +11,7 @@ from brs_monitor.errors import InputError, LogError, suggest
 from brs_monitor.offline.logs.bag_files import open_bag
 from brs_monitor.offline.logs.decoding import Decoder, decoders_for
 from brs_monitor.offline.logs.events import BoundsEvent, CommandEvent, Event, ParameterEvent, Selection, StateEvent
+from brs_monitor.offline.logs.sensor_topics import SensorTopics
 from brs_monitor.offline.logs.sim_time import CLOCK, ClockTick, is_clock, on_sim_time, runs_on_sim_time
 from brs_monitor.offline.logs.storage import Storage, Topic
 from brs_monitor.runtime import Sample, StateSource
@@ -100,6 +101,8 @@ class _Events:
         self._source: StateSource | None = None
         names = [self._state_topic, *([] if selection.ignore_bounds else [_PARAMETER_EVENTS, *self._bounds_kinds])]
         names += [self._command_topic] if self._command_topic else []
+        self._sensors = SensorTopics(bag.counts, self._state_topic, selection)
+        names += self._sensors.names
         used = [topic for topic, count in bag.counts.items() if count and (topic.name in names or is_clock(topic))]
         self._decoders = decoders_for(used, bag.counts, selection.note)
         self.has_clock = any(map(is_clock, used))
@@ -110,12 +113,15 @@ class _Events:
         total = max(sum(self._bag.counts[topic] for topic in self._decoders), 1)
         for count, (topic, time, data) in enumerate(self._bag.records(self._decoders)):
             decode = self._decoders[topic]
+            if is_sensor := topic.name in self._sensors.names:
+                yield from ((each, count / total) for each in self._sensors.events(topic.name, time, decode, data))
             if topic.name == self._command_topic:  # it may be the state's topic too
                 yield CommandEvent(time, self._command(decode, data)), count / total
             if topic.name == self._state_topic:
                 yield StateEvent(time, self._sample(decode, data)), count / total
-            elif topic.name != self._command_topic and (event := self._other_event(topic, time, decode(data))):
-                yield event, count / total
+            elif not is_sensor and topic.name != self._command_topic:
+                event = self._other_event(topic, time, decode(data))
+                yield from [(event, count / total)] if event else []
 
     def _sample(self, decode: Decoder, data: bytes) -> Sample:
         try:
@@ -154,7 +160,7 @@ def _timed_events(bag: Storage, selection: Selection) -> Iterator[tuple[Event, f
 
 
 def read_bag(path: Path, selection: Selection) -> Iterator[tuple[Event, float]]:
-    """Yield the states and the bounds changes in a bag, at the times that the node's clock would have shown."""
+    """Yield the events in a bag, at the times that the node's clock would have shown."""
     path.stat()
     try:
         with ExitStack() as stack:

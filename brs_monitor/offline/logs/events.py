@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from brs_monitor.errors import LogError, suggest
 from brs_monitor.runtime import Sample, Settings, StateSource
 from brs_monitor.runtime.commands import CommandSource
+from brs_monitor.runtime.sensors import Source
 
 
 class StateEvent(NamedTuple):
@@ -38,7 +39,20 @@ class ParameterEvent(NamedTuple):
     """The bounds parameters that changed, by name."""
 
 
-Event = StateEvent | CommandEvent | BoundsEvent | ParameterEvent
+class SensorEvent(NamedTuple):
+    time: int
+    source: str
+    message: Any
+    """None if it is damaged."""
+
+
+class TransformEvent(NamedTuple):
+    time: int
+    message: Any
+    """From `/tf_static`."""
+
+
+Event = StateEvent | CommandEvent | BoundsEvent | ParameterEvent | SensorEvent | TransformEvent
 
 
 @dataclass(frozen=True)
@@ -76,6 +90,8 @@ class Selection:
     note: Callable[[str], None] = lambda _: None
     """Hears what a reader has assumed."""
     commands: CommandSelection | None = None
+    sources: Mapping[str, Source] = field(default_factory=dict)
+    """The sources of surroundings whose messages are wanted, by name."""
 
     def __post_init__(self) -> None:
         for name in set(self.columns) - set(self.state_names):

@@ -32,8 +32,9 @@ class Bucket:
         """Return the bucket of one moment."""
         margin = moment.report.verdict.margin
         states = np.full((3, len(moment.report.scenario.state_names)), math.nan)
-        if moment.state is not None and len(moment.state) == states.shape[1]:
-            states[:] = np.where(np.isfinite(moment.state), moment.state, math.nan)
+        state = moment.state if moment.is_sample else moment.report.state
+        if state is not None and len(state) == states.shape[1]:
+            states[:] = np.where(np.isfinite(state), state, math.nan)
         bucket = cls(moment.t, moment.t, margin if math.isfinite(margin) else math.inf, set(kinds_of(moment)), states)
         if moment.guarded is not None:
             command, wanted = moment.guarded.decision.command, moment.guarded.wanted

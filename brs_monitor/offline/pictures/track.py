@@ -53,7 +53,7 @@ class Track:
 
     def add(self, moment: Moment) -> None:
         """Take one moment's surroundings."""
-        for seen in moment.around:
+        for seen in moment.report.around or ():
             is_new, self._newest[seen.name] = seen is not self._newest.get(seen.name), seen
             if is_new and (points := _sensed_points(seen)) is not None:
                 self._points = np.concatenate([self._points, points[-self._count % self._stride :: self._stride]])
