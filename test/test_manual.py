@@ -49,6 +49,12 @@ def test_the_guards_examples(tmp_path, monkeypatch):
     exec("".join(blocks("guard.md", "python")), {})
 
 
+def test_the_examples_among_surroundings(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("rover.yaml").write_text(blocks("surroundings.md", "yaml")[0], encoding="utf-8")
+    exec("".join(blocks("surroundings.md", "python")), {})
+
+
 def test_every_mode_is_in_the_guards_page():
     page = (DOCS / "guard.md").read_text(encoding="utf-8")
     assert [mode.name for mode in Mode if f"`{mode.name}`" not in page] == []

@@ -50,6 +50,10 @@ def build_parser() -> argparse.ArgumentParser:
     state = {"nargs": "+", "type": float, "metavar": "X"}
     pairs = {"nargs": "+", "action": "extend", "type": _pair, "default": []}
 
+    def add_map(add: Any) -> None:
+        add("--map", type=Path, metavar="FILE", help="a map server's YAML file, as the body's surroundings")
+        add("--trust-free-thresh", action="store_true", help="let the map's free_thresh turn unknown grey into free")
+
     add = command("init", "starter.init", "write a commented scenario and parameter file to start from", "")
     add("folder", nargs="?", type=Path, default=Path(), help="where to write them (default: here)")
     add("--example", default="starter", help="a shipped scenario to copy instead, such as geofence")
@@ -63,14 +67,16 @@ def build_parser() -> argparse.ArgumentParser:
 
     add = command("query", "query.query", "give the verdict for one state", json="print it as JSON")
     add("--state", required=True, help="the state, in the scenario's order", **state)
+    add_map(add)
 
     add = command("plot", "sets.plot", "draw the regions and the flags over two states")
     add("-o", "--output", type=Path, required=True, metavar="FILE.png", help="the picture to write")
-    add("--axes", nargs=2, metavar="STATE", help="the two states (default: the first two)")
+    add("--axes", nargs=2, metavar="STATE", help="the two states (default: the body's, or the first two)")
     add("--at", metavar="STATE=VALUE", help="where to slice the other states (default: --state, or 0)", **pairs)
     add("--projection", action="store_true", help="project instead of slicing; a projection is not a safe region")
     add("--state", help="also draw this state and its witnesses", **state)
     add("--limits", nargs=4, type=float, metavar=("LEFT", "RIGHT", "BOTTOM", "TOP"), help="the picture's extent")
+    add_map(add)
 
     add = command(
         "reach", "sets.reach", "run one of the paper's algorithms on a region", "SCENARIO", "print the result as JSON"
@@ -156,6 +162,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("--latency", type=float, help="seconds by which they are late (default: the rest of the reaction time)")
     add("--duration", type=float, help="seconds a run (default: two horizons)")
     add("--plot", type=Path, metavar="FILE.png", help="also draw the first run, or the first that breaks a promise")
+    add_map(add)
 
     add = command("node", "", "run the ROS 2 node", "")
     add("--ros-args", nargs=argparse.REMAINDER, help="such as -p tables:=FILE or --params-file FILE")

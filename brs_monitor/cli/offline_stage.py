@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from brs_monitor.cli import DONE
 from brs_monitor.cli.equations import equation_rows
 from brs_monitor.cli.promise import promise_rows
+from brs_monitor.cli.surroundings import body_rows
 from brs_monitor.cli.text import few, print_rows, protect, warn
 from brs_monitor.errors import InputError
 from brs_monitor.sets import Zonotope
@@ -43,12 +44,14 @@ def info(arguments: Namespace) -> int:
         *equation_rows(scenario),
         ("reaction time", f"{scenario.reaction_time:g} s"),
         ("state error", few([f"{error:g}" for error in scenario.state_error])),
+        *body_rows(tables),
     ]
     for group, name, region in scenario.regions():
         faces = len(region.polytope.d)
         always = scenario.forever and group != "goals"
         when = "at all times" if always else f"horizon {region.start:g} to {region.end:g} s"
-        rows.append((group, f"{name}: {faces} face{'s' * (faces != 1)}, {when}"))
+        error = f"; {region.approximation}" if region.approximation else ""
+        rows.append((group, f"{name}: {faces} face{'s' * (faces != 1)}, {when}{error}"))
     rows += promise_rows(tables)
     for escape in tables.escapes:
         faces, checkpoints = escape.rows.shape[0], len(escape.times)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from brs_monitor.cli.surroundings import assumptions_on_surroundings
 from brs_monitor.cli.text import Row, few, gain_lines, labelled, named
 from brs_monitor.scenario import Region, Scenario
 from brs_monitor.scenario.promise import Forever
@@ -18,7 +19,7 @@ def promise_rows(tables: Tables) -> list[Row]:
     return [
         ("promise", f"{scenario.promise}: {_promise(tables)}"),
         *labelled("gains", list(_gains(tables))),
-        *labelled("assumptions", [f"- {assumption}" for assumption in _assumptions(scenario)]),
+        *labelled("assumptions", [f"- {assumption}" for assumption in _assumptions(tables)]),
     ]
 
 
@@ -47,7 +48,8 @@ def _gains(tables: Tables) -> Iterator[str]:
             yield f"{end} after {ending.duration:g} s: {line}"
 
 
-def _assumptions(scenario: Scenario) -> Iterator[str]:
+def _assumptions(tables: Tables) -> Iterator[str]:
+    scenario = tables.scenario
     forever, delay = scenario.forever, f"{scenario.reaction_time:g} s"
     always = "for all time" if forever else "throughout the horizon"
     model = "x' = A x + B u + E w + drift" if scenario.equations is None else "the equations"
@@ -65,9 +67,14 @@ def _assumptions(scenario: Scenario) -> Iterator[str]:
         yield f"estimates keep coming, and no command in force rests on one older than the reaction time ({delay})"
         yield "the escape is followed with its feedback; its nominal input alone is no escape"
         yield from _vouched_for(scenario, forever)
-    yield "the regions stand still, and nothing else is in the way"
+    if scenario.body is None:
+        yield "the regions stand still, and nothing else is in the way"
+    else:
+        yield from assumptions_on_surroundings(tables)
     if scenario.goals:
         yield "a plan is followed from the estimate's own time, with no reaction time"
+    if scenario.goals and scenario.body is not None:
+        yield "plans ignore the surroundings"
     yield "rounding stays within the allowance for it; the arithmetic is floating point"
 
 
@@ -79,6 +86,7 @@ def _vouched_for(scenario: Scenario, forever: Forever) -> Iterator[str]:
     for name, parked in forever.parked.items():
         means = "" if parked.command is None else f" by the command {named(scenario.input_names, parked.command)}"
         where = _inequalities(scenario, parked.region)
+        where += f" ({parked.region.approximation})" if parked.region.approximation else ""
         yield f"'{name}': once parked where {where}, the vehicle is kept clear{means}; this is your word, and no proof"
 
 

@@ -7,6 +7,7 @@ from argparse import Namespace
 from collections.abc import Sequence
 
 from brs_monitor.cli import DONE
+from brs_monitor.cli.surroundings import surroundings_from
 from brs_monitor.cli.text import Row, gain_lines, labelled, named, print_rows, yes_no
 from brs_monitor.monitor import Monitor
 from brs_monitor.monitor.witnesses import FeedbackEscape, Signal
@@ -44,7 +45,8 @@ def _feedback(escape: FeedbackEscape, scenario: Scenario) -> list[Row]:
 
 def query(arguments: Namespace) -> int:
     tables = Tables.open(arguments.source)
-    verdict, names = Monitor(tables).check(arguments.state), tables.scenario.input_names
+    around = surroundings_from(arguments, tables.scenario)
+    verdict, names = Monitor(tables).check(arguments.state, around=around), tables.scenario.input_names
     if arguments.json:
         print(json.dumps(verdict.to_dict()))
         return DONE

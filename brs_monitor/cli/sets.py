@@ -10,6 +10,7 @@ import numpy as np
 
 from brs_monitor import reach as algorithms
 from brs_monitor.cli import DONE
+from brs_monitor.cli.surroundings import surroundings_from
 from brs_monitor.cli.text import print_rows, protect, warn, yes_no
 from brs_monitor.errors import InputError, suggest
 from brs_monitor.monitor.verdict import finite_or_none
@@ -22,14 +23,16 @@ MOST_EXTENTS = 12
 
 
 def plot(arguments: Namespace) -> int:
-    protect([arguments.output], arguments.source)
+    protect([arguments.output], arguments.source, arguments.map)
     at = {}
     for name, text in arguments.at:
         if (value := parse_number(text)) is None:
             raise InputError(f"--at {name}: '{text}' is no number")
         at[name] = value
     options = {"state": arguments.state, "limits": arguments.limits, "projection": arguments.projection}
-    plot_states(Tables.open(arguments.source), arguments.output, arguments.axes, at=at, **options)
+    tables = Tables.open(arguments.source)
+    around = surroundings_from(arguments, tables.scenario)
+    plot_states(tables, arguments.output, arguments.axes, at=at, around=around, **options)
     print(f"wrote {arguments.output} ({'a projection, not a safe region' if arguments.projection else 'a slice'})")
     return DONE
 
@@ -50,6 +53,8 @@ def reach(arguments: Namespace) -> int:
     scenario = Tables.load(source).scenario if storage.looks_like_tables(source) else Scenario.load(source)
     regions = {f"{group}.{name}": (group, name, region) for group, name, region in scenario.regions()}
     chosen = [entry for key, entry in regions.items() if arguments.region in (None, key, entry[1])]
+    if not regions:
+        raise InputError("the paper's algorithms need a region as their target, and the scenario has only a body")
     if not chosen:
         raise InputError(f"--region: no region '{arguments.region}'; {suggest(arguments.region, regions)}")
     is_goal = str(arguments.algorithm).startswith("ea")

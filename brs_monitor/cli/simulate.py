@@ -8,6 +8,7 @@ from dataclasses import asdict
 
 from brs_monitor import offline
 from brs_monitor.cli import CHECK_FAILED, DONE
+from brs_monitor.cli.surroundings import surroundings_from
 from brs_monitor.cli.text import print_rows, protect, warn
 from brs_monitor.tables import Tables
 
@@ -26,12 +27,13 @@ def _protection_rows(summary: offline.Summary) -> list[tuple[str, object]]:
 
 
 def simulate(arguments: Namespace) -> int:
-    protect([arguments.plot], arguments.source)
+    protect([arguments.plot], arguments.source, arguments.map)
     options = {
         name: getattr(arguments, name)
         for name in ("runs", "seed", "disturbance", "start", "period", "latency", "duration", "plot")
     }
-    summary = offline.simulate(Tables.open(arguments.source), **options)
+    tables = Tables.open(arguments.source)
+    summary = offline.simulate(tables, around=surroundings_from(arguments, tables.scenario), **options)
     warn(summary.notes, "note")
     warn(summary.failures[:MOST_FAILURES], "broken promise")
     if arguments.json:

@@ -29,19 +29,25 @@ def _extreme(bounds: Zonotope, direction: Array) -> Array:
 class Adversary:
     """Works against one direction at a time: it lowers `normal . x`, where the normal is h exp(A s) of some face."""
 
-    def __init__(self, tables: Tables, mode: Disturbance, rng: np.random.Generator) -> None:
+    def __init__(
+        self, tables: Tables, mode: Disturbance, rng: np.random.Generator, *, surrounded: bool = False
+    ) -> None:
         self._scenario, self._table, self._rng = tables.scenario, tables.escape, rng
         self._B, self._E = dense(self._scenario.system.B), dense(self._scenario.system.E)
         self._worst = rng.random() < 0.5 if mode is Disturbance.MIXED else mode is Disturbance.WORST
         self.normal: Array = np.zeros(self._scenario.system.states)
         self._target, self._lookahead = rng.random(2)
+        self._obstacles = [] if tables.escape is None else tables.escape.regions
+        if tables.escape is not None and (surrounded or not self._obstacles):
+            fan = [obstacle for obstacle in tables.escape.obstacles if obstacle.is_fan]
+            # To aim at a face of the fan is to drive one way. About half of the runs stay with the regions.
+            self._obstacles = self._obstacles * max(len(fan) // max(len(self._obstacles), 1), 1) + fan
         self._transition = cache(lambda time: expm(dense(self._scenario.system.A) * time))
 
     def aim(self, t: float, x: Array) -> None:
         """Take aim at this run's obstacle, through the face that shields the state, at a time that draws nearer."""
         if (table := self._table) is not None:
-            regions = table.regions
-            obstacle = regions[int(self._target * len(regions))]
+            obstacle = self._obstacles[int(self._target * len(self._obstacles))]
             ahead = (self._lookahead - t / table.times[-1]) % 1.0 * min(obstacle.end, table.times[-1])
             checkpoint = int(table.times.searchsorted(max(ahead, obstacle.start)))
             checkpoint = min(max(checkpoint, 1), len(table.times) - 1)

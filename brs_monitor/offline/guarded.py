@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from brs_monitor.errors import InputError
 from brs_monitor.guard import Guard, Mode
 from brs_monitor.sets.arrays import Array
+from brs_monitor.surroundings import Surrounding
 from brs_monitor.tables import Tables
 
 
@@ -29,7 +30,10 @@ class Guarded:
     promised_at = 0.0
     """A run starts with an escape, so the promise counts from its start and never lapses."""
 
-    def __init__(self, tables: Tables, pilot: Callable[[Array], Array]) -> None:
+    def __init__(
+        self, tables: Tables, pilot: Callable[[Array], Array], around: Sequence[Surrounding] | None = None
+    ) -> None:
+        self._around = around
         self._pilot, self._command = pilot, tables.scenario.inputs.center
         self._guard = Guard(tables, command=self._command)
         self._is_intervening = False
@@ -44,7 +48,7 @@ class Guarded:
     def hear(self, taken: float, estimate: Array) -> None:
         """Decide the command for an estimate that was taken at that time."""
         self.wanted = self._pilot(estimate)
-        decision = self._guard.filter(taken, estimate, self.wanted)
+        decision = self._guard.filter(taken, estimate, self.wanted, around=self._around)
         self._command = decision.command
         intervenes = decision.mode not in (Mode.PASSED, Mode.LIMITED)
         self.commands += 1

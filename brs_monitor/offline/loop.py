@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -14,11 +14,13 @@ from numpy.typing import ArrayLike
 
 from brs_monitor.monitor import Monitor, Steer
 from brs_monitor.offline.adversary import Adversary
+from brs_monitor.offline.contact import first_contact
 from brs_monitor.offline.guarded import Guarded, can_guard
 from brs_monitor.offline.plant import Plant
 from brs_monitor.offline.switch import Actuator, Switch
 from brs_monitor.scenario import Region
 from brs_monitor.sets.arrays import Array, Mask
+from brs_monitor.surroundings import Surrounding
 
 Controller = Callable[[float, Array], ArrayLike]
 """(t, the newest estimate) to u."""
@@ -76,7 +78,16 @@ def _beyond(region: Region, states: Array, sign: float) -> Mask:
 class Loop:
     """Drives the plant behind the guard, behind a `Switch` if no guard can serve, or bare, and judges what it does."""
 
-    def __init__(self, monitor: Monitor, plant: Plant, timing: Timing, *, records: bool = False) -> None:
+    def __init__(
+        self,
+        monitor: Monitor,
+        plant: Plant,
+        timing: Timing,
+        *,
+        records: bool = False,
+        around: Sequence[Surrounding] | None = None,
+    ) -> None:
+        self.around = around
         self._monitor, self._plant, self._timing = monitor, plant, timing
         self._records, self.uses_guard = records, can_guard(monitor.tables)
         self._scenario = scenario = monitor.tables.scenario
@@ -93,8 +104,8 @@ class Loop:
         def pilot(estimate: Array) -> Array:
             return np.asarray(controller(t, estimate), dtype=float).reshape(-1)
 
-        guarded = Guarded(self._monitor.tables, pilot) if monitored and self.uses_guard else None
-        protection, actuator, samples = guarded or Switch(self._monitor), Actuator(self._scenario), 0
+        guarded = Guarded(self._monitor.tables, pilot, self.around) if monitored and self.uses_guard else None
+        protection, actuator, samples = guarded or Switch(self._monitor, self.around), Actuator(self._scenario), 0
         log: list[tuple[float, float, float, Array]] = []
         while t < timing.duration and t < protection.parks_at:
             if t >= samples * timing.period:
@@ -151,19 +162,21 @@ class Loop:
         """Look for the first violation in a stretch of the run."""
         states = np.concatenate([entry[3] for entry in log])
         hits = [
-            (int(bad.argmax()), what, region)
+            (int(bad.argmax()), what, region.start, region.end)
             for what, region, sign in self._hazards
             if (bad := _beyond(region, states, sign)).any()
         ]
+        if self.around and (contact := first_contact(self._monitor.tables, self.around, states)):
+            hits.append((contact[0], f"touched '{contact[1]}'", 0.0, self._scenario.horizon[1]))
         if hits:
-            index, what, region = min(hits, key=lambda hit: hit[0])
+            index, what, start, end = min(hits, key=lambda hit: hit[0])
             times = ((t, stamp) for a, b, stamp, part in log for t in np.linspace(a, b, len(part) + 1)[1:])
             time, stamp = next(itertools.islice(times, index, None))
             run.violation, run.violated_at = f"{what} at t = {time:.4g} s", time
             if self._scenario.forever:
                 run.promised = bool(stamp > -np.inf)
             else:
-                run.promised = bool(region.start <= time - stamp <= region.end)
+                run.promised = bool(start <= time - stamp <= end)
         return bool(hits)
 
     def follow(self, estimate: Array, plan: Steer, adversary: Adversary, face: int) -> bool:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -15,10 +15,13 @@ from brs_monitor.monitor import Monitor, Verdict
 from brs_monitor.offline.adversary import Adversary, Disturbance
 from brs_monitor.offline.loop import Controller, Loop, Run, Timing
 from brs_monitor.offline.pictures.run import RunPicture
+from brs_monitor.offline.pictures.surroundings import view_among
 from brs_monitor.offline.plant import Dynamics, Plant, true_dynamics
 from brs_monitor.progress import track
-from brs_monitor.scenario.extent import view_box
+from brs_monitor.scenario import Scenario
 from brs_monitor.sets.arrays import Array, as_vector
+from brs_monitor.surroundings import Surrounding
+from brs_monitor.surroundings.scene import listed
 from brs_monitor.tables import Tables, precompute
 
 SUBSTEPS = 20
@@ -57,11 +60,17 @@ class Summary:
         return self.violations_under_promise + self.missed_goals
 
 
+def _grids(scenario: Scenario) -> list[tuple[float, int]]:
+    """Return the end and the steps of each region's horizon, and of the body's."""
+    grids = [(region.end, region.steps) for _, _, region in scenario.regions()]
+    return grids if scenario.body is None else [*grids, (scenario.horizon[1], scenario.steps)]
+
+
 def _timing(tables: Tables, period: float | None, latency: float | None, duration: float | None) -> Timing:
     reaction = tables.scenario.reaction_time
     latency = (reaction / 2 if period is None else max(reaction - period, 0.0)) if latency is None else latency
     period = reaction - latency if period is None else period
-    duration = 2 * max(region.end for _, _, region in tables.scenario.regions()) if duration is None else duration
+    duration = 2 * max(end for end, _ in _grids(tables.scenario)) if duration is None else duration
     if not (period > 0 and latency >= 0 and 0 < duration < 1e7 * period):
         raise InputError("period and duration must be above 0, and latency from 0 to below the reaction time")
     return Timing(period, latency, duration)
@@ -80,6 +89,7 @@ def simulate(
     latency: float | None = None,
     duration: float | None = None,
     plot: str | Path | None = None,
+    around: Iterable[Surrounding] | None = None,
 ) -> Summary:
     """Drive the plant toward the regions, follow plans to their goals, and count what goes wrong.
 
@@ -87,15 +97,19 @@ def simulate(
     `controller(t, estimate)` gives the input, by default a reckless one. `plant(t, x, u, w)` gives x', by default
     the scenario's equations or matrices. Runs start from the estimate `start`, or from random states that are safe.
     By default `period` and `latency` use up the reaction time between them, and a run lasts two horizons. `plot` names
-    a picture of the first run that breaks a promise, or else of the first run.
+    a picture of the first run that breaks a promise, or else of the first run. `around` is what surrounds a body, by
+    default nothing; it must stand still.
     """
     if runs < 1 or seed < 0:
         raise InputError("runs must be at least 1, and seed at least 0")
     scenario, summary = tables.scenario, Summary()
+    everything = [] if around is None else listed(around)
+    if any(each.moves for each in everything):
+        raise InputError("a simulation takes only surroundings that stand still; leave out the discs that move")
     if plot is not None and tables.escape is None:
         raise InputError("there is no run to draw: the scenario has no region under 'avoid' or 'keep_in'")
     picture = None if plot is None else RunPicture(Path(plot), scenario)
-    dt = min(region.end / region.steps for _, _, region in scenario.regions())
+    dt = min(end / steps for end, steps in _grids(scenario))
     if scenario.reaction_time == 0:
         needed = (period or dt) + (latency or 0.0)
         end = scenario.horizon[1] if tables.escape is None else float(tables.escape.times[-1])
@@ -113,6 +127,7 @@ def simulate(
         Plant(scenario.system, dt / SUBSTEPS, plant or true_dynamics(scenario)),
         timing,
         records=picture is not None,
+        around=everything if everything or scenario.body else None,
     )
     summary.guarded = loop.uses_guard
     given = None if start is None else as_vector(start, "start", scenario.system.states)
@@ -144,7 +159,10 @@ class _Campaign:
 
     @cached_property
     def _view(self) -> tuple[Array, Array]:
-        return view_box(self.monitor.tables.scenario)
+        return view_among(self.monitor.tables.scenario, self.loop.around or ())
+
+    def _check(self, state: Array) -> Verdict:
+        return self.monitor.check(state, around=self.loop.around)
 
     def _draw(self, rng: np.random.Generator, good: Callable[[Verdict], bool], center: Array) -> Array | None:
         """Return the given start, or a state with a good verdict from ever smaller boxes around a center."""
@@ -152,20 +170,21 @@ class _Campaign:
             return self.start
         for draw in range(DRAWS):
             x = center + (rng.uniform(*self._view) - center) * 0.97 ** max(draw - DRAWS // 6, 0)
-            if good(self.monitor.check(x)):
+            if good(self._check(x)):
                 return np.asarray(x)
         return None
 
     def escape_run(self, index: int, controller: Controller | None) -> None:
         summary, rng = self.summary, np.random.default_rng([self.seed, index])
         start = self._draw(rng, lambda verdict: not verdict.unsafe, np.mean(self._view, axis=0))
-        if start is None or self.monitor.check(start).unsafe:
+        if start is None or self._check(start).unsafe:
             raise InputError(
                 "no safe start state: give one that has an escape, and see 'brs-monitor info' for warnings"
             )
         outcomes = []
         for monitored in (False, True):
-            adversary = Adversary(self.monitor.tables, self.mode, np.random.default_rng([self.seed, index, 1]))
+            rng = np.random.default_rng([self.seed, index, 1])
+            adversary = Adversary(self.monitor.tables, self.mode, rng, surrounded=bool(self.loop.around))
             outcomes.append(self.loop.drive(start, adversary, controller or adversary.control, monitored=monitored))
         alone, guarded = outcomes
         summary.runs += 1
@@ -191,7 +210,7 @@ class _Campaign:
         start = self._draw(
             rng, lambda verdict: verdict.steerable, np.clip(goal.polytope.box(), *self._view).mean(axis=0)
         )
-        if start is not None and (plan := self.monitor.check(start).steer) is not None:
+        if start is not None and (plan := self._check(start).steer) is not None:
             self.summary.plans += 1
             if not self.loop.follow(start, plan, Adversary(tables, self.mode, rng), int(rng.integers(2**16))):
                 self.summary.missed_goals += 1

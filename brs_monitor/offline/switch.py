@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from brs_monitor.monitor import Monitor, Verdict
 from brs_monitor.monitor.witnesses import FeedbackEscape
 from brs_monitor.scenario import Scenario
 from brs_monitor.sets.arrays import Array
+from brs_monitor.surroundings import Surrounding
 
 RAMP_PIECES = 8
 
@@ -17,8 +19,8 @@ RAMP_PIECES = 8
 class Switch:
     """Lets the controller drive while verdicts are safe, and otherwise follows the last proven escape."""
 
-    def __init__(self, monitor: Monitor) -> None:
-        self._monitor = monitor
+    def __init__(self, monitor: Monitor, around: Sequence[Surrounding] | None = None) -> None:
+        self._monitor, self._around = monitor, around
         self._proven, self._stamp = Verdict("no state yet"), 0.0
         self._alarm = False
         self._feedback: Array | None = None
@@ -26,7 +28,7 @@ class Switch:
 
     def hear(self, taken: float, estimate: Array) -> None:
         """Judge an estimate that was taken at that time. A command with feedback is held until the next one."""
-        verdict = self._monitor.check(estimate)
+        verdict = self._monitor.check(estimate, around=self._around)
         self.takeovers += verdict.unsafe and not self._alarm
         self._alarm, self._feedback = verdict.unsafe, None
         if not self._alarm:

@@ -86,7 +86,7 @@ class Inequality:
         parts = faces + choices[:, None]
         if not np.all(np.abs(parts) <= limits.MAGNITUDE):
             raise InputError(f"it has a number beyond {limits.MAGNITUDE:g}; change the units")
-        has_state = parts[..., :-1].any(axis=2)
+        has_state = np.asarray(parts[..., :-1].any(axis=2))
         if not has_state.any():
             raise InputError("it compares numbers only; name a state on one side")
         # A row without a state holds everywhere or nowhere.

@@ -25,7 +25,7 @@ seeds, sides = st.integers(0, 2**32), st.integers(1, 11)
 def load(tmp_path_factory):
     folder = tmp_path_factory.mktemp("maps")
 
-    def load(image, trust=False, **keys):
+    def load(image, /, trust=False, **keys):
         (folder / "m.img").write_bytes(image)
         (folder / "m.yaml").write_text("".join(f"{k}: {v}\n" for k, v in (KEYS | keys).items() if v is not None))
         return Map.load(folder / "m.yaml", trust_free_thresh=trust)

@@ -17,9 +17,10 @@ _PROTECTED, _UNPROTECTED = "#222222", "#e08214"
 
 
 def _shown_states(scenario: Scenario) -> list[int]:
-    """Return the states to draw. Where there are too many, those that a region names come first."""
+    """Return the states to draw. Where there are too many, those that the body or a region names come first."""
     regions = [*scenario.avoid.values(), *scenario.keep_in.values()]
-    named = np.concatenate([region.polytope.H for region in regions]).any(axis=0)
+    body = np.eye(scenario.system.states)[list(scenario.body.axes) if scenario.body else []]
+    named = np.concatenate([body, *(region.polytope.H for region in regions)]).any(axis=0)
     return sorted(np.argsort(~named, kind="stable")[:MOST_STATES].tolist())
 
 

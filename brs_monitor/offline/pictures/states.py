@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,16 +12,20 @@ from brs_monitor import reach
 from brs_monitor.errors import InputError, UnboundedSetError, suggest
 from brs_monitor.monitor import Monitor
 from brs_monitor.offline.pictures.canvas import COLORS, literal, new_figure, projections, save
+from brs_monitor.offline.pictures.surroundings import draw_surroundings, view_among
 from brs_monitor.offline.pictures.witnesses import draw_state
 from brs_monitor.progress import track
 from brs_monitor.runtime.scene import plane_states
 from brs_monitor.scenario import Scenario
-from brs_monitor.scenario.extent import view_box
 from brs_monitor.sets.arrays import Array, as_vector, dense
 from brs_monitor.sets.polygon import clip, section
+from brs_monitor.surroundings import Surrounding
+from brs_monitor.surroundings.scene import listed
 from brs_monitor.tables import Tables
 
 PIXELS = 240
+PIXELS_AMONG_SURROUNDINGS = 60
+"""There, no proof carries over from one state to the next."""
 MOST_SLICES = 60
 MOST_ASPECT = 6
 """A view that is more stretched than this would be a sliver with equal axes."""
@@ -33,13 +37,23 @@ def _index(scenario: Scenario, name: str) -> int:
     return scenario.state_names.index(name)
 
 
-def _draw_slice(panel: Any, monitor: Monitor, through: Array, axes: list[int], lower: Array, upper: Array) -> None:
-    ticks = [np.linspace(low, high, PIXELS) for low, high in zip(lower, upper, strict=True)]
-    lines = plane_states(through, axes, ticks[: len(axes)]).reshape(-1, PIXELS, len(through))
-    flags = np.array([monitor.check_many(line[:: (-1) ** i]) for i, line in enumerate(track(list(lines), "slice"))])
+def _draw_slice(
+    panel: Any,
+    monitor: Monitor,
+    through: Array,
+    axes: list[int],
+    lower: Array,
+    upper: Array,
+    around: list[Surrounding] | None,
+) -> None:
+    pixels = PIXELS_AMONG_SURROUNDINGS if around else PIXELS
+    ticks = [np.linspace(low, high, pixels) for low, high in zip(lower, upper, strict=True)]
+    lines = plane_states(through, axes, ticks[: len(axes)]).reshape(-1, pixels, len(through))
+    walks = [line[:: (-1) ** i] for i, line in enumerate(lines)]
+    flags = np.array([monitor.check_many(walk, around=around) for walk in track(walks, "slice")])
     flags[1::2] = flags[1::2, :, ::-1].copy()  # the lines are walked back and forth, so that proofs carry over
     for name, flag in zip(("steerable", "unsafe"), flags.transpose(1, 2, 0)[::-1], strict=True):
-        image = flag if len(axes) == 2 else np.tile(flag.T, (PIXELS, 1))
+        image = flag if len(axes) == 2 else np.tile(flag.T, (pixels, 1))
         if image.any():
             panel.contourf(*ticks, image.astype(float), levels=[0.5, 1.5], colors=[COLORS[name]], alpha=0.65)
             if name == "unsafe" and not image.all():
@@ -58,6 +72,8 @@ def draw_union(
 
 
 def _draw_projection(panel: Any, scenario: Scenario, axes: list[int], lower: Array, upper: Array) -> None:
+    if scenario.body is not None:
+        raise InputError("a projection shows the paper's sets, which know no body; draw a slice")
     if scenario.keep_in or scenario.reaction_time or scenario.state_error.any():
         raise InputError(
             "a projection shows the paper's sets, which know no keep_in, reaction_time or state_error; draw a slice"
@@ -77,6 +93,8 @@ def _draw_projection(panel: Any, scenario: Scenario, axes: list[int], lower: Arr
 
 def _are_positions(scenario: Scenario, axes: list[int]) -> bool:
     """A position is named x, y or z, or is a state that none depends on. It is not the other's rate."""
+    if scenario.body is not None and len(axes) == 2 and set(axes) <= set(scenario.body.axes):
+        return True
     A = dense(scenario.system.A)
     if len(axes) < 2 or A[axes[0], axes[1]] or A[axes[1], axes[0]]:
         return False
@@ -128,17 +146,23 @@ def plot_states(
     state: Sequence[float] | None = None,
     limits: Sequence[float] | None = None,
     projection: bool = False,
+    around: Iterable[Surrounding] | None = None,
 ) -> None:
-    """Draw two states, by default the first two, within `limits` (left, right, bottom, top).
+    """Draw two states, by default the body's or else the first two, within `limits` (left, right, bottom, top).
 
     A slice holds the other states at `at`, else at `state`, else at 0, and shows the monitor's own flags.
+    `around` is what surrounds a body, by default nothing. It is drawn if the two states are the body's first two.
     """
     scenario, monitor = tables.scenario, Monitor(tables)
-    n, axes = scenario.system.states, [_index(scenario, name) for name in names or scenario.state_names[:2]]
+    plane = list(scenario.body.axes[:2]) if scenario.body else []
+    everything = [] if around is None else listed(around)
+    given = everything if everything or scenario.body else None
+    n = scenario.system.states
+    axes = [_index(scenario, name) for name in names] if names else plane or list(range(min(n, 2)))
     if len(set(axes)) < min(n, 2) or (projection and (at or n < 2)):
         raise InputError("a picture takes two different states, and a projection takes no values for the others")
     x = None if state is None else as_vector(state, "the state", n)
-    through, (low, high) = np.zeros(n) if x is None else x.copy(), view_box(scenario)
+    through, (low, high) = np.zeros(n) if x is None else x.copy(), view_among(scenario, everything)
     for name, value in (at or {}).items():
         through[_index(scenario, name)] = value
     if x is not None:
@@ -154,17 +178,21 @@ def plot_states(
         _draw_projection(panel, scenario, axes, lower, upper)
         title = "Projection, not a safe region: some value of the other states has the flag"
     else:
-        _draw_slice(panel, monitor, through, axes, lower, upper)
+        _draw_slice(panel, monitor, through, axes, lower, upper, given)
         rest = [f"{name} = {through[i]:g}" for i, name in enumerate(scenario.state_names) if i not in axes]
         title = (
             "Slice at " + ", ".join(rest[:6]) + (", ..." if rest[6:] else "")
             if rest
             else "Slice: the whole state space"
         )
+        if everything:
+            title += f"; flags sampled at {PIXELS_AMONG_SURROUNDINGS} by {PIXELS_AMONG_SURROUNDINGS} states"
+    if set(axes) == set(plane):
+        draw_surroundings(panel, everything, swapped=axes != plane)
     _draw_regions(panel, scenario, None if projection else through, axes, lower, upper)
     if x is not None:
-        draw_state(panel, monitor, x, axes, (lower, upper))
-        title += f"\nAt the state: {monitor.check(x).reason}"
+        draw_state(panel, monitor, x, axes, (lower, upper), given)
+        title += f"\nAt the state: {monitor.check(x, around=given).reason}"
     if _are_positions(scenario, axes) and max(upper - lower) < MOST_ASPECT * min(upper - lower):
         panel.set_aspect("equal")
     labels = [literal(scenario.state_names[axis]) for axis in axes] + [""]

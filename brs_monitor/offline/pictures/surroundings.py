@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from brs_monitor.offline.pictures.canvas import COLORS, literal
+from brs_monitor.scenario import Scenario
 from brs_monitor.scenario.body import Body
+from brs_monitor.scenario.extent import view_box
 from brs_monitor.sets.arrays import Array
 from brs_monitor.sets.polygon import clip
 from brs_monitor.surroundings import Discs, Fence, Map, Points, Scan, Surrounding
@@ -66,6 +68,20 @@ def extent_of(around: Iterable[Surrounding]) -> tuple[Array, Array] | None:
             parts += [centers[:, :2] + sign * each.radii[:, None] for sign in (-1, 1)]
     points = np.concatenate(parts)
     return (points.min(axis=0), points.max(axis=0)) if len(points) else None
+
+
+def view_among(scenario: Scenario, around: Iterable[Surrounding]) -> tuple[Array, Array]:
+    """Return the corners of a box of states that holds the regions and the surroundings."""
+    (lower, upper), extent = view_box(scenario), extent_of(around)
+    if scenario.body is None or extent is None:
+        return lower, upper
+    room = 3 * scenario.body.radius + float((extent[1] - extent[0]).max()) / 40 or 1.0
+    for axis, low, high in zip(scenario.body.axes, extent[0] - room, extent[1] + room, strict=False):
+        if any(np.isfinite(region.polytope.box())[:, axis].any() for _, _, region in scenario.regions()):
+            lower[axis], upper[axis] = min(lower[axis], low), max(upper[axis], high)
+        else:
+            lower[axis], upper[axis] = low, high
+    return lower, upper
 
 
 def draw_sweep(

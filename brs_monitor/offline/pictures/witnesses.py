@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,11 @@ import numpy as np
 from brs_monitor.monitor import Monitor
 from brs_monitor.monitor.witnesses import Escape, FeedbackEscape
 from brs_monitor.offline.pictures.canvas import COLORS, literal, projections
+from brs_monitor.offline.pictures.surroundings import draw_body, draw_sweep, fill_union
 from brs_monitor.offline.tube import tube_bounds
 from brs_monitor.runtime.scene import nominal_path
 from brs_monitor.sets.arrays import Array
+from brs_monitor.surroundings import Surrounding
 from brs_monitor.tables import Tables
 
 INK = "#222222"
@@ -19,17 +22,34 @@ STRIP = 0.05
 """The half-width with which the tube of a lone state is drawn."""
 
 
-def draw_state(panel: Any, monitor: Monitor, state: Array, axes: list[int], view: tuple[Array, Array]) -> None:
+def draw_state(
+    panel: Any,
+    monitor: Monitor,
+    state: Array,
+    axes: list[int],
+    view: tuple[Array, Array],
+    around: Sequence[Surrounding] | None = None,
+) -> None:
     """Draw projections onto the axes. `view` is the picture's lower and upper corner."""
-    verdict, tables = monitor.check(state), monitor.tables
+    verdict, tables = monitor.check(state, around=around), monitor.tables
     escape = verdict.escape if tables.escape else None
 
     def plot(states: Array, style: str, label: str, **options: Any) -> None:
         heights = states[:, axes[-1]] * (len(axes) - 1)
         panel.plot(states[:, axes[0]], heights, style, color=INK, linewidth=1.3, label=literal(label), **options)
 
+    if (body := tables.scenario.body) is not None and set(axes) == set(body.axes[:2]):
+        swapped = axes[0] != body.axes[0]
+        draw_body(panel, state[axes], body.radius)
+        if verdict.sweep is not None:
+            label = "body's sweep, with no escape" if verdict.unsafe else "body's sweep"
+            draw_sweep(panel, verdict.sweep, body, swapped=swapped, label=label)
+        if verdict.blocker is not None:
+            place = verdict.blocker[[1, 0] if swapped else [0, 1]]
+            panel.plot(*place, "X", color=COLORS["avoid"], markeredgecolor="white", markersize=9, label="blocks it")
     if escape is not None:
-        _draw_tube(panel, _tube_outlines(tables, state, escape, axes, view))
+        outlines = _tube_outlines(tables, state, escape, axes, view)
+        fill_union(panel, outlines, facecolor=COLORS["tube"], alpha=0.45, label="escape's tube")
         plot(nominal_path(tables.scenario, state, escape), "-", "escape")
     if isinstance(escape, FeedbackEscape):
         plot(escape.path[-1:], "s", "rest point" if escape.parked is None else "parks", markerfacecolor="white")
@@ -51,13 +71,3 @@ def _tube_outlines(
         return projections(supports, len(state), axes, *view)
     ends = supports(np.outer([-1.0, 1.0], np.eye(len(state))[axes[0]])).max(axis=0) * [-1, 1]
     return [np.c_[ends[[0, 1, 1, 0]], [-STRIP, -STRIP, STRIP, STRIP]]]
-
-
-def _draw_tube(panel: Any, outlines: list[Array]) -> None:
-    """Fill the outlines as one path, so that the colour is no darker where they overlap."""
-    from matplotlib.patches import PathPatch
-    from matplotlib.path import Path
-
-    if outlines:
-        union = Path.make_compound_path(*(Path(np.vstack([o, o[:1]]), closed=True) for o in outlines))
-        panel.add_patch(PathPatch(union, facecolor=COLORS["tube"], alpha=0.45, linewidth=0, label="escape's tube"))

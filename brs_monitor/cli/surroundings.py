@@ -1,0 +1,55 @@
+"""The surroundings that `--map` gives, and what `info` says of a body."""
+
+from __future__ import annotations
+
+import warnings
+from argparse import Namespace
+from collections.abc import Iterator
+
+from brs_monitor.cli.text import Row, warn
+from brs_monitor.errors import InputError
+from brs_monitor.scenario import Scenario
+from brs_monitor.surroundings import Map, Surrounding
+from brs_monitor.surroundings.map_file import MapWarning
+from brs_monitor.tables import Tables
+
+
+def surroundings_from(arguments: Namespace, scenario: Scenario) -> list[Surrounding] | None:
+    """Return what to pass as `around`: None without a body, and otherwise the map or nothing."""
+    if scenario.body is None:
+        if arguments.map is not None:
+            raise InputError("--map needs a body; add 'body: {position: [x, y], radius: ...}' to the scenario")
+        return None
+    if arguments.map is None:
+        warn(["no --map is given, so nothing surrounds the body"], "note")
+        return []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", MapWarning)
+        grid = Map.load(arguments.map, trust_free_thresh=arguments.trust_free_thresh)
+    warn(str(warning.message) for warning in caught)
+    return [grid]
+
+
+def body_rows(tables: Tables) -> list[Row]:
+    """Return the body and its blind margin, if there is one."""
+    if (body := tables.scenario.body) is None:
+        return []
+    position = ", ".join(tables.scenario.state_names[axis] for axis in body.axes)
+    origin = "chosen from how far it may stray at rest" if body.blind_margin is None else "as given"
+    return [
+        ("body", f"a {'disc' if len(body.axes) == 2 else 'ball'} of radius {body.radius:g} around {position}"),
+        ("blind margin", f"{tables.blind_margin:.3g}, {origin}"),
+    ]
+
+
+def assumptions_on_surroundings(tables: Tables) -> Iterator[str]:
+    """Yield what a promise among surroundings rests on."""
+    yield "the regions stand still, the vehicle fits in its body, and the surroundings are in the state's frame"
+    yield "all else that is in the way is among the surroundings, or in space that they leave unseen"
+    yield (
+        f"unseen space under the body and within the blind margin ({tables.blind_margin:.3g}) of it is free; "
+        "this is your word, and no proof"
+    )
+    yield "scans, points, maps and fences show what stands still, and nothing is thinner than a scan's 'thinnest'"
+    until = "once the vehicle is at rest" if tables.scenario.forever else "after the horizon"
+    yield f"discs keep to their velocity within their speed error; {until}, one that moves may touch it"
