@@ -50,6 +50,7 @@ class CommandSource:
             frame_id=settings.command_frame,
             stamp_field="",
             covariance_sigmas=0.0,
+            source_names=(),
         )
         try:
             self._source = StateSource(as_states, input_names, example)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from brs_monitor.errors import InputError
-from brs_monitor.sets.arrays import Array, Mask
+from brs_monitor.sets.arrays import Array, Indices, Mask
 from brs_monitor.surroundings.base import MOST_BEAMS, Standpoint, Surrounding, floats, number, pose_of
 from brs_monitor.surroundings.pieces import Ball, Pieces
 from brs_monitor.surroundings.points import Points
@@ -19,6 +19,9 @@ WIDEST_GAP = 1.0
 """Nothing is free between two beams that are more radians apart than this."""
 FARTHEST = 1e4
 """No beam is trusted beyond this range."""
+MOST_EXCESS_WIDTH = 0.03
+"""How much wider than need be the near end of an edge may be, in at most `MOST_PARTS` parts."""
+MOST_PARTS = 32
 RIM_SIDES = 64
 _RIM = np.column_stack([np.cos(angles := np.linspace(0, TURN, RIM_SIDES + 1)), np.sin(angles)])
 
@@ -83,15 +86,29 @@ class Scan(Surrounding):
         corner_ranges = np.minimum(depths, _previous(depths))
         inner = np.minimum(corner_ranges, _next(corner_ranges))
         by_returns = np.where((depths > 0) & (nearer <= resolved) & (nearer < farthest), depths, np.inf)
-        self._is_shadow: Mask = np.minimum(np.minimum(_previous(by_returns), by_returns), _next(by_returns)) <= inner
-        """For each edge, whether a return puts its nearer end where it is, rather than a lack of beams."""
+        is_shadow = np.minimum(np.minimum(_previous(by_returns), by_returns), _next(by_returns)) <= inner
         self.outline: Array = self._at(self._angles, corner_ranges)
         """The corners of the polygon that has been seen to be free."""
         self.outline.flags.writeable = False
-        outer = np.maximum(corner_ranges, _next(corner_ranges))
-        self._edges = Pieces.between(self.outline, _next(self.outline), self._errors(outer))
+        self._edges, sectors = self._widened_edges(corner_ranges)
+        self._is_shadow: Mask = is_shadow[sectors]
+        """For each edge, whether a return puts its nearer end where it is, rather than a lack of beams."""
         self._sure_depths = inner * np.cos(np.minimum(gaps, WIDEST_GAP) / 2)
         """For each sector, a range up to which all of it lies in the polygon."""
+
+    def _widened_edges(self, corner_ranges: Array) -> tuple[Pieces, Indices]:
+        """Return the polygon's edges, each as wide as the pose's error at its far end, and the sector of each.
+
+        The yaw's error grows with the range, so an edge that runs outward is cut into parts.
+        """
+        growth = self._yaw_error * np.abs(_next(corner_ranges) - corner_ranges)
+        counts = np.clip(np.ceil(growth / MOST_EXCESS_WIDTH), 1, MOST_PARTS).astype(np.intp)
+        sectors = np.repeat(np.arange(len(counts)), counts)
+        places = np.arange(len(sectors)) - (counts.cumsum() - counts)[sectors]
+        shares = places / counts[sectors]
+        starts = self.outline[sectors] + shares[:, None] * (_next(self.outline) - self.outline)[sectors]
+        ranges = np.hypot(*(starts - self.position).T)
+        return Pieces.between(starts, _next(starts), self._errors(np.maximum(ranges, _next(ranges)))), sectors
 
     def _at(self, angles: Array, ranges: Array | float) -> Array:
         return np.asarray(self.position + (np.array([np.cos(angles), np.sin(angles)]) * ranges).T)

@@ -2,6 +2,7 @@
 
 import math
 from functools import cache
+from types import SimpleNamespace
 from types import SimpleNamespace as Message
 
 import numpy as np
@@ -12,6 +13,7 @@ from hypothesis import strategies as st
 
 from brs_monitor.errors import InputError
 from brs_monitor.runtime import Condition, Sample, Settings, StateSource, Supervisor
+from brs_monitor.runtime.commands import CommandSource
 from brs_monitor.runtime.footing import Footing
 from brs_monitor.runtime.guarding import Guarding
 from brs_monitor.runtime.parameter_file import read_settings
@@ -256,3 +258,9 @@ def test_a_state_named_yaw_brings_its_error_and_only_a_body_in_space_tilts(posit
         [1, 4, 0] if len(position) == 2 else [1, 2 + 2 * math.cos(0.5), 3 - 2 * math.sin(0.5)]
     )
     assert error == pytest.approx(0.05 + 2 * 0.13)
+
+
+def test_commands_are_read_without_the_states_yaw():
+    settings = Settings(source_names=("scan",), yaw="data[4]")
+    command = SimpleNamespace(data=[0.5, 1.0])
+    assert CommandSource(settings, ["v", "omega"], command).read(command).state.tolist() == [0.5, 1.0]

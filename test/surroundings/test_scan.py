@@ -78,3 +78,12 @@ def test_a_thin_box_that_no_good_beam_hits_is_not_seen_as_free(dropped):
     readings[dropped] = np.nan
     assert np.nanmin(readings) == 10
     assert not sees(Scan(0, readings, 0, np.radians(1), 0.05, 10), post[:, 0]).any()
+
+
+def test_the_edge_of_a_shadow_is_as_wide_as_the_yaws_error_at_each_range():
+    readings = np.where(np.arange(360) < 30, 0.5, 5.0)
+    scan = Scan(0.0, readings, 0.0, np.radians(1), 0.1, 10.0, yaw_error=0.2)
+    edges = scan.edges(Ball(ORIGIN, 10.0))
+    ends = np.linalg.norm([edges.centers[:, :2] + sign * edges.halves[:, :2] for sign in (-1, 1)], axis=2)
+    assert np.all(edges.radii >= 0.2 * ends.max(axis=0) - 1e-12)
+    assert np.all(edges.radii <= 0.2 * ends.min(axis=0) + 0.031)
