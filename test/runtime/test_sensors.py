@@ -263,4 +263,4 @@ def test_a_state_named_yaw_brings_its_error_and_only_a_body_in_space_tilts(posit
 def test_commands_are_read_without_the_states_yaw():
     settings = Settings(source_names=("scan",), yaw="data[4]")
     command = SimpleNamespace(data=[0.5, 1.0])
-    assert CommandSource(settings, ["v", "omega"], command).read(command).state.tolist() == [0.5, 1.0]
+    assert CommandSource(settings, ["v", "omega"], command).read(command).state == [0.5, 1.0]
