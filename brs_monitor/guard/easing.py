@@ -20,8 +20,10 @@ from brs_monitor.monitor.escape.among import Among
 from brs_monitor.monitor.escape.proof import Refutation
 from brs_monitor.monitor.escape.search import EscapeSearch
 from brs_monitor.reach.flow import Flow
-from brs_monitor.sets.arrays import dense
+from brs_monitor.scenario import Scenario
+from brs_monitor.sets.arrays import Array, dense
 from brs_monitor.tables import Tables
+from brs_monitor.tables.channels import axes_of
 from brs_monitor.tables.rest.plant import ChannelPlant
 from brs_monitor.tables.rest.table import RestTable
 
@@ -46,6 +48,17 @@ def default_look_ahead(tables: Tables) -> float:
     return max(1 / max(1 / time, ChannelPlant.of(scenario).growth_rate / MOST_GROWTH), scenario.reaction_time)
 
 
+def expected_push(scenario: Scenario) -> Array:
+    """Return B cen(U) + E w + drift for the look-ahead, with w about the weakest disturbance within the bounds.
+
+    The center would not do. Under one-sided bounds it counts on help that need not come, and so eases in too late.
+    """
+    center = scenario.disturbances.center
+    directions, radii = axes_of(scenario.disturbances)
+    toward_zero = np.linalg.lstsq(directions, -center, rcond=None)[0].clip(-radii, radii)
+    return np.asarray(scenario.enclosed.center_push + scenario.system.E @ directions.dot(toward_zero))
+
+
 class Easing:
     """Searches from the state after the look-ahead, and remembers the refutations that it meets."""
 
@@ -54,8 +67,8 @@ class Easing:
         self._features, self._table, self._radii = tables.features, tables.escapes[0], channels.radii
         plant, part = ChannelPlant.of(tables.scenario), tables.features
         flow, count = Flow(plant.A, look_ahead), len(channels.radii)
-        integral = dense(flow.integral)
-        self._ahead = np.column_stack([dense(flow.transition), integral @ plant.B, integral @ plant.push])
+        integral, push = dense(flow.integral), expected_push(tables.scenario)
+        self._ahead = np.column_stack([dense(flow.transition), integral @ plant.B, integral @ push])
         """(states, states + channels + 1): the state after the look-ahead, from [x, s, 1]."""
         sides = np.tile([[-1.0], [1.0]], (part.credit_groups, 1))
         self._credit = np.zeros((part.credit_groups * 2 * count, self._ahead.shape[1]))
