@@ -111,6 +111,15 @@ def test_a_knock_is_noticed_at_once_unless_its_state_is_left_out():
         ModelCheck(scenario, left_out=[True])
 
 
+@pytest.mark.parametrize(("speed", "holds"), [(0.5, True), (0.9, False)])
+def test_a_lag_that_is_far_shorter_than_the_period_is_still_tested(speed, holds):
+    check = ModelCheck(Scenario.from_dict(STIFF))
+    for stamp in np.arange(40) * 0.02:
+        check.observe(stamp, [speed * stamp, speed])
+        check.command(stamp, [0.5])
+    assert check.holds == holds
+
+
 def test_brakes_may_hold_a_parked_vehicle():
     assert coast(ModelCheck(Scenario.from_dict(parking_cart())), [[0, 0]] * 50).holds
     assert not coast(ModelCheck(Scenario.from_dict(corridor(0.05))), [[0, 0]] * 50).holds

@@ -23,6 +23,8 @@ SMALLEST = 1e-12
 """No step is held to less than this, so states that have decayed to nothing raise no alarm."""
 LARGEST = 1e60
 SHORTEST_TIME = 1e-6
+FAST = 1.0
+"""A lag counts as fast in a step that lasts more than this many of its time constants."""
 
 
 class Estimates(NamedTuple):
@@ -58,6 +60,10 @@ class _Dynamics:
         self.B, self.E, self.drift = dense(system.B[kept]), dense(system.E[kept]), system.drift[kept]
         self.directions = directions_for(self.B, self.E[:, : len(scenario.disturbance_names)])
         self._growths: dict[int, Array] = {}
+        is_lag = ~(self.A - np.diag(self.A.diagonal())).any(axis=1) & (self.A.diagonal() < 0)
+        is_axis = np.count_nonzero(self.directions, axis=1) == 1
+        self.decays = is_axis * (self.directions != 0).dot(is_lag * -self.A.diagonal())
+        """For each direction, the rate of decay if it is the axis of a state that no other drives, and else 0."""
 
     def growth(self, time: float) -> Array:
         """Return G with |x(s) - x(0)| <= G max|A x(0) + push| for all s up to `time`.
@@ -128,9 +134,16 @@ class Motion:
         rate_sizes = sizes.dot(abs_A) + np.abs(push).max(axis=0) + push_radius.max(axis=0) + np.abs(self._center)
         rounding = SMALLEST + ROUNDING * sizes + RATE_ROUNDING * durations.max() * rate_sizes
         rounding = rounding + 4 * math.ulp(max(-stamps[0], stamps[-1])) * start_speed
-        slack = dt * (off_chord.dot(self._A_along) + input_radius.dot(self._B_along) + self._push_along)
-        slack += rounding.dot(self._abs_along)
+        unseen = off_chord.dot(self._A_along)
         residuals = (states[1:] - states[:-1] - dt / 2 * (start_rate + end_rate)).dot(self.directions.T)
+        if (is_fast := dt * dynamics.decays > FAST).any():  # there a weighted mean of the two states is exact
+            spans = np.maximum(dt * dynamics.decays, FAST)
+            weight = 1 / spans - 1 / np.expm1(np.minimum(spans, 100.0))  # of the start
+            exact = weight * start_error.dot(self._A_along) + (1 - weight) * end_error.dot(self._A_along)
+            unseen = np.where(is_fast, exact, unseen)
+            residuals += is_fast * dt * (weight - 0.5) * (end_rate - start_rate).dot(self.directions.T)
+        slack = dt * (unseen + input_radius.dot(self._B_along) + self._push_along)
+        slack += rounding.dot(self._abs_along)
 
         usable = (slack + np.abs(residuals)).max(axis=1) < LARGEST
         if self._parked or self._range:
