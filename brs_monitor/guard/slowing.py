@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -23,7 +24,8 @@ from brs_monitor.tables import Tables
 from brs_monitor.tables.rest.plant import ChannelPlant
 
 SUBSTEPS = 6
-BISECTIONS = 5
+FIRST_SHARE, BISECTIONS = 0.06, 4
+"""The least share of the way from the slowest command to the fastest that is tried, and the halvings beyond it."""
 SPARE_ERRORS, SPARE_RADIUS = 2.0, 0.08
 """The room to spare is this many state errors, and this share of the body's radius."""
 STANDING = 0.05
@@ -58,6 +60,9 @@ class Slowing:
         self.idle = idle_command(tables, channels)
         self.moves = [self._moves_alone(channel) for channel in range(len(channels.radii))]
         """For each channel, whether it moves the vehicle by itself, as a speed does and a rate of turn does not."""
+        self._holding = -np.linalg.pinv(plant.B) @ np.column_stack([plant.A, plant.push])
+        """(channels, states + 1): the command under which the linear states change least, from [x, 1]."""
+        self._has_rate_bounds = plant.input_rate is not None
 
     def _moves_alone(self, channel: int) -> bool:
         command, start = list(self.idle), [0.0] * len(self.spare)
@@ -78,37 +83,55 @@ class Slowing:
 
     def nearest(self, request: Request) -> list[float]:
         """Return the limited command itself if it is comfortable, else the largest share of the wanted one that is."""
+        if (first := self._first_command(request)) is not None:
+            return request.limited if first == request.limited else first
         trial = _Trial(self, request)
         if trial.is_comfortable(request.limited):
             return request.limited
         slow, fast = (_toward(target, request) for target in (self.idle, request.wanted))
         if fast != request.limited and trial.is_comfortable(fast):
             return fast
-        if trial.is_comfortable(slow):
-            for _ in range(BISECTIONS):
-                middle = [(a + b) / 2 for a, b in zip(slow, fast, strict=True)]
-                slow, fast = (middle, fast) if trial.is_comfortable(middle) else (slow, middle)
-
-        radii = self.channels.radii.tolist()
-        sizes = zip(slow, self.idle, radii, self.moves, strict=True)
-        if all(abs(value - idle) <= STANDING * radius for value, idle, radius, moves in sizes if moves):
+        slow = self._fastest_between(slow, fast, trial)
+        if self._stands(slow):
             parts = zip(self.idle, request.wanted, self.moves, strict=True)
             on_the_spot = request.allowed.clip([idle if moves else wanted for idle, wanted, moves in parts])
-            if trial.is_comfortable(on_the_spot):
+            if on_the_spot == slow or trial.is_comfortable(on_the_spot):
                 return on_the_spot
         return slow
 
+    def _first_command(self, request: Request) -> list[float] | None:
+        """Under rate bounds, and if the command in force is not known, return the one that keeps the present motion.
+
+        Any other may be a step, which the vehicle cannot follow.
+        """
+        if request.last is not None or not self._has_rate_bounds:
+            return None
+        return request.allowed.clip(self._holding.dot([*request.state, 1.0]).tolist())
+
+    def _stands(self, command: list[float]) -> bool:
+        sizes = zip(command, self.idle, self.channels.radii.tolist(), self.moves, strict=True)
+        return all(abs(value - idle) <= STANDING * radius for value, idle, radius, moves in sizes if moves)
+
+    def _fastest_between(self, slow: list[float], fast: list[float], trial: _Trial) -> list[float]:
+        """Bisect for the last comfortable command on a line. A vehicle that is held up takes one trial."""
+        low, high = FIRST_SHARE, 1.0
+        if not trial.is_comfortable(_between(slow, fast, low)):
+            return slow
+        for _ in range(BISECTIONS):
+            middle = (low + high) / 2
+            low, high = (middle, high) if trial.is_comfortable(_between(slow, fast, middle)) else (low, middle)
+        return _between(slow, fast, low)
+
     def recovery(self, request: Request) -> list[float]:
         """Return the way to the command that parks the vehicle."""
-        return _toward(self.idle, request)
+        return self._first_command(request) or _toward(self.idle, request)
 
     def leeway(self, recovery: list[float], request: Request) -> list[float]:
         """Once the vehicle stands, and if nothing else moves, creep as the pilot wants unless that comes closer."""
         scene = request.among and request.among.scene
-        if not np.allclose(recovery, self.idle) or (scene and (scene.moves or scene.refuses)):
+        if request.last is None or not np.allclose(recovery, self.idle) or (scene and (scene.moves or scene.refuses)):
             return recovery
-        creeping = [idle + CREEPING * (wanted - idle) for idle, wanted in zip(self.idle, request.wanted, strict=True)]
-        creeping = _toward(creeping, request)
+        creeping = _toward(_between(self.idle, request.wanted, CREEPING), request)
         return recovery if _Trial(self, request).comes_closer(self.ahead(request.state, creeping)) else creeping
 
 
@@ -135,8 +158,11 @@ class _Trial:
 
     def comes_closer(self, end: Array) -> bool:
         """Say whether the vehicle ends nearer to the nearest thing than it starts."""
-        start = np.array(self.request.state)
-        return self._distance(end) < self._distance(start) - SAME_DISTANCE * float(self.slowing.spare.max())
+        return self._distance(end) < self._start_distance - SAME_DISTANCE * float(self.slowing.spare.max())
+
+    @cached_property
+    def _start_distance(self) -> float:
+        return self._distance(np.array(self.request.state))
 
     def _distance(self, state: Array) -> float:
         tables, among = self.slowing.tables, self.request.among
@@ -145,6 +171,10 @@ class _Trial:
         if among is None or body is None:
             return distance
         return min(distance, among.scene.distance(state[list(body.axes)], within=body.radius + 1.0))
+
+
+def _between(start: list[float], end: list[float], share: float) -> list[float]:
+    return [a + share * (b - a) for a, b in zip(start, end, strict=True)]
 
 
 def _toward(target: list[float], request: Request) -> list[float]:
