@@ -21,6 +21,7 @@ bounds:
 
 promise: forever
 horizon: 4               # s allowed for stopping. The guard eases in over a twelfth of it, or three reaction times
+steps: 40
 reaction_time: 0.15      # s: the period of 0.1 s, and 0.05 s from the sensor to the wheels
 state_error: [0.01, 0.01, 0.01, 0.01, 0.02]    # in the order and the units of the equations
 
