@@ -23,7 +23,14 @@ def equation_rows(scenario: Scenario) -> list[Row]:
     if ranges := sorted(linearisation.state_range.items()):
         ends = few([f"{states[state]} in [{lower:g}, {upper:g}]" for state, (lower, upper) in ranges])
         rows.append(("range", f"{ends}; escapes and plans keep to it"))
-    return rows + _lines("remainders", [_in_words(each) for each in remainders(scenario)] or ["none: all is linear"])
+    if (integrals := scenario.integrals) is not None:
+        summed, along = (few([states[state] for state in each]) for each in (integrals.states, integrals.arguments))
+        lines = [f"{summed}: the matrices lack their nonlinear terms, which are summed along the tube of {along}"]
+        if integrals.uses_inputs(len(scenario.input_names)):
+            lines.append("an input in such a term counts as anything within its bounds, throughout an escape")
+        rows += _lines("integrated", [*lines, "the model check leaves them out, and any angle that only they use"])
+    none = "none: all is linear" if integrals is None else "none: all else is linear"
+    return rows + _lines("remainders", [_in_words(each) for each in remainders(scenario)] or [none])
 
 
 def _in_words(remainder: Remainder) -> str:

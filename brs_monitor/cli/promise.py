@@ -28,6 +28,8 @@ def _promise(tables: Tables) -> str:
         return "there is no region to avoid or keep in, so no valid state is unsafe"
     if tables.scenario.forever is None:
         return f"an escape keeps clear for {tables.escape.times[-1]:g} s, and may end in motion"
+    if tables.scenario.integrals is not None:
+        return f"an escape keeps clear until it parks, within {tables.scenario.horizon[1]:g} s; see 'parked' below"
     return f"an escape comes to rest within {tables.scenario.horizon[1]:g} s, and keeps clear for all time"
 
 

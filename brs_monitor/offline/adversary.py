@@ -8,6 +8,7 @@ from functools import cache
 import numpy as np
 from scipy.linalg import expm
 
+from brs_monitor.offline.fit.dynamics import Dynamics
 from brs_monitor.sets import Zonotope
 from brs_monitor.sets.arrays import Array, dense
 from brs_monitor.tables import Tables
@@ -39,10 +40,11 @@ class Adversary:
         self._target, self._lookahead = rng.random(2)
         self._obstacles = [] if tables.escape is None else tables.escape.regions
         if tables.escape is not None and (surrounded or not self._obstacles):
-            fan = [obstacle for obstacle in tables.escape.obstacles if obstacle.is_fan]
+            fan = [obstacle for obstacle in tables.escape.obstacles if obstacle.is_fan and not obstacle.is_probe]
             # To aim at a face of the fan is to drive one way. About half of the runs stay with the regions.
             self._obstacles = self._obstacles * max(len(fan) // max(len(self._obstacles), 1), 1) + fan
         self._transition = cache(lambda time: expm(dense(self._scenario.system.A) * time))
+        self._dynamics = None if self._scenario.integrals is None else Dynamics(self._scenario)
 
     def aim(self, t: float, x: Array) -> None:
         """Take aim at this run's obstacle, through the face that shields the state, at a time that draws nearer."""
@@ -51,12 +53,24 @@ class Adversary:
             ahead = (self._lookahead - t / table.times[-1]) % 1.0 * min(obstacle.end, table.times[-1])
             checkpoint = int(table.times.searchsorted(max(ahead, obstacle.start)))
             checkpoint = min(max(checkpoint, 1), len(table.times) - 1)
+            if self._dynamics is not None:
+                self._aim_by_slopes(self._dynamics, x, obstacle.H, obstacle.d, table.times[checkpoint])
+                return
             if self._scenario.forever:  # its rows are those of a path that brakes, which is not what an attack does
                 normals, offsets = obstacle.H @ self._transition(table.times[checkpoint]), -obstacle.d
             else:
                 rows = table.rows[obstacle.faces, checkpoint]
                 normals, offsets = rows[:, table.features.state], rows[:, table.features.one]
             self.normal = normals[(normals @ x + offsets).argmax()]
+
+    def _aim_by_slopes(self, dynamics: Dynamics, x: Array, H: Array, d: Array, ahead: float) -> None:
+        """The matrices lack the integrated terms, so take the slopes of the equations at this state."""
+        inputs, disturbances = self._scenario.inputs.center, self._scenario.disturbances.center
+        slopes = np.nan_to_num(
+            dynamics.jacobians(np.concatenate([x, inputs, disturbances])[None])[0], posinf=0, neginf=0
+        )
+        A, self._B, self._E = np.split(slopes, [len(x), len(x) + len(inputs)], axis=1)
+        self.normal = H[(H @ x - d).argmax()] @ expm(A * ahead)
 
     def control(self, _t: float, _estimate: Array) -> Array:
         """Return the input that drives hardest at the target."""

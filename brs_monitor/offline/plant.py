@@ -21,7 +21,7 @@ Dynamics = Callable[[float, Array, Array, Array], ArrayLike]
 def true_dynamics(scenario: Scenario) -> Dynamics | None:
     """Return the equations of a scenario, or None if its matrices are exact."""
     equations = scenario.equations
-    if equations is None or scenario.enclosed is scenario:
+    if equations is None or (scenario.enclosed is scenario and scenario.integrals is None):
         return None
     return lambda _t, x, u, w: equations.rates(x, u, w)
 

@@ -25,14 +25,20 @@ def nominal_path(scenario: Scenario, state: Array, signal: Signal) -> Array:
     """Return states along a witness under the center disturbance. Before it starts, the center input acts."""
     if isinstance(signal, FeedbackEscape):
         return signal.path
-    system, states = scenario.system, [state]
+    system, states, times, inputs = scenario.system, [state], [0.0], []
     for length, u in zip(np.diff(signal.times, prepend=0.0), [scenario.inputs.center, *signal.inputs], strict=True):
         if length > 0:
             count = int(np.ceil(PATH_POINTS * length / signal.times[-1]))
             flow, push = Flow(system.A, length / count), system.push(u, scenario.disturbances.center)
             for _ in range(count):
                 states.append(flow.transition @ states[-1] + flow.integral @ push)
-    return np.array(states)
+                times.append(times[-1] + length / count)
+                inputs.append(u)
+    if scenario.integrals is None:
+        return np.array(states)
+    return scenario.integrals.added_to(
+        np.array(states), np.array(times), np.array(inputs), scenario.disturbances.center
+    )
 
 
 def plane_states(through: Array, axes: Sequence[int], ticks: Sequence[Array]) -> Array:
@@ -120,8 +126,9 @@ class SceneBuilder:
         verdict = monitor.check(state, around=around, stamp=stamp)
         witnesses = {"escape": verdict.escape if monitor.tables.escape else None, "steer": verdict.steer}
         paths = {name: self._place(nominal_path(scenario, state, w)) for name, w in witnesses.items() if w is not None}
-        # Among surroundings no proof serves two cells, so a slice would take hundreds of searches.
-        unsafe = cells[:0] if around else cells[monitor.check_many(cells, goals=False, around=around).unsafe]
+        # Among surroundings or with integrated states no proof serves two cells: a slice takes hundreds of searches.
+        is_slow = around or scenario.integrals
+        unsafe = cells[:0] if is_slow else cells[monitor.check_many(cells, goals=False, around=around).unsafe]
         sweeps = {"tube": verdict.sweep, "guarded_tube": guarded}
         tubes = {name: self._tube(scenario, state, each, reach) for name, each in sweeps.items() if each is not None}
         blocker = verdict.blocker

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Sequence
 
 import numpy as np
 
-from brs_monitor.scenario.expressions import Expression, encloser, evaluator, names_in
+from brs_monitor.scenario.expressions import Expression, encloser, evaluator, names_in, nodes_of
+from brs_monitor.scenario.expressions.tree import Call
+from brs_monitor.sets import Zonotope
 from brs_monitor.sets.arrays import Array
 
 
@@ -20,11 +23,36 @@ class Integrals:
         used = set().union(*map(names_in, trees))
         self.arguments = [state for state in range(size) if variables[state] in used]
         """The states that the terms depend on."""
+        calls = [node for tree in trees for node in nodes_of(tree) if isinstance(node, Call)]
+        turned = set().union(*(names_in(call) for call in calls if call.function in ("sin", "cos", "tan")))
+        self.angles = [state for state in self.arguments if variables[state] in turned]
+        """Those of them that may wrap."""
         others = [column for column in range(size, len(variables)) if variables[column] in used]
         self.others = [column - size for column in others]
         """The inputs and then the disturbances that they depend on, counted through both."""
         names = [variables[column] for column in (*self.arguments, *others)]
         self._enclose, self._evaluate = encloser(trees, names), evaluator(trees, names)
+        self._earlier_inputs: Array | None = None
+        """The corners of a box of inputs for which the bounds must hold too."""
+
+    def uses_inputs(self, count: int) -> bool:
+        """Say whether a term depends on one of so many inputs."""
+        return any(other < count for other in self.others)
+
+    def covering(self, inputs: Zonotope) -> Integrals:
+        """Return terms whose bounds go on holding for these inputs: they may be in flight when the bounds change."""
+        wider = copy.copy(self)
+        wider._earlier_inputs = self._input_range(inputs)
+        return wider
+
+    def _input_range(self, inputs: Zonotope) -> Array:
+        corners = np.array(inputs.box())
+        earlier = corners if self._earlier_inputs is None else self._earlier_inputs
+        return np.array([np.minimum(corners[0], earlier[0]), np.maximum(corners[1], earlier[1])])
+
+    def other_bounds(self, inputs: Zonotope, disturbances: Zonotope) -> Array:
+        """Return (2, inputs + disturbances): the lower and the upper ends that `bounds` needs."""
+        return np.hstack([self._input_range(inputs), disturbances.box()])
 
     def bounds(self, lower: Array, upper: Array, other_bounds: Array) -> tuple[Array, Array]:
         """Return (..., terms) bounds on the terms, for (..., arguments) boxes and (2, inputs + disturbances) bounds."""
@@ -32,9 +60,23 @@ class Integrals:
         return self._enclose(*corners)
 
     def values(self, states: Array, others: Array) -> Array:
-        """Return (..., terms) for (..., states), and one value of each input and disturbance."""
+        """Return (..., terms) for (..., states), and the inputs and disturbances: one row for all, or one for each."""
         return self._evaluate(self._joined(states[..., self.arguments], others))
+
+    def along(self, path: Array, inputs: Array, disturbance: Array) -> Array:
+        """Return (rows, terms) for rows of states and of inputs, under one disturbance."""
+        return self.values(path, np.hstack([inputs, np.tile(disturbance, (len(inputs), 1))]))
+
+    def added_to(self, path: Array, times: Array, inputs: Array, disturbance: Array) -> Array:
+        """Return a path of the matrices with the terms summed along it, by trapezoids. No proof rests on it.
+
+        `inputs` has a row for each interval between the times.
+        """
+        means = (self.along(path[:-1], inputs, disturbance) + self.along(path[1:], inputs, disturbance)) / 2
+        whole = path.copy()
+        whole[1:, self.states] += (means * np.diff(times)[:, None]).cumsum(axis=0)
+        return whole
 
     def _joined(self, arguments: Array, others: Array) -> Array:
         shape = (*arguments.shape[:-1], len(self.others))
-        return np.concatenate([arguments, np.broadcast_to(others[self.others], shape)], axis=-1)
+        return np.concatenate([arguments, np.broadcast_to(others[..., self.others], shape)], axis=-1)

@@ -71,7 +71,9 @@ class Linearisation:
             for column in part.columns:
                 if column < len(exact) and column not in state_range:
                     with equations.blame(part.state):
-                        state_range[column] = states.of(column, equations.state_names[column], part.term.tree.place)
+                        name, place = equations.state_names[column], part.term.tree.place
+                        note = _why_not_integrated(equations, part.state) if may_integrate else ""
+                        state_range[column] = states.of(column, name, place, note)
         unfitted = cls(equations, exact, state_range, exact, parts, integrals=integrals)
         result = unfitted._fitted(inputs, disturbances) if matrix is None else unfitted._with_stored(matrix)
         result.radii(inputs, disturbances)  # which refuses a pole
@@ -188,6 +190,12 @@ def _integrals(equations: Equations, exact: Array, parts: Sequence[_Part], state
     terms = [tuple(part.term.tree for part in parts if part.state == state) for state in integrated]
     trees = [Sum(each) if len(each) > 1 else each[0] for each in terms]
     return Integrals(integrated, trees, equations.variables, size) if integrated else None
+
+
+def _why_not_integrated(equations: Equations, state: int) -> str:
+    names = equations.state_names
+    users = [f"'{name}'" for name, tree in zip(names, equations.trees, strict=True) if names[state] in names_in(tree)]
+    return f". '{names[state]}' cannot be integrated instead, since the equation of {users[0]} uses it" if users else ""
 
 
 def _groups(terms: Sequence[Expression]) -> list[Expression]:

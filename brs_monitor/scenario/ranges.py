@@ -34,7 +34,7 @@ class StateRange:
         """Say whether a state has a least and a greatest value."""
         return bool(np.isfinite(_ends(self._lasting, state)).all())
 
-    def of(self, state: int, name: str, place: int) -> tuple[float, float]:
+    def of(self, state: int, name: str, place: int, note: str = "") -> tuple[float, float]:
         """Return the least and the greatest value of a state, or raise at the place of the term that needs them."""
         lower, upper = _ends(self._lasting, state)
         if lower > upper:
@@ -46,7 +46,7 @@ class StateRange:
             remedy = (
                 f"give the 'keep_in' regions that bound it the horizon [0, {self._end:g}], so that they always count"
             )
-        raise ExpressionError(f"the term is not linear, and '{name}' has no bounded range; {remedy}", place)
+        raise ExpressionError(f"the term is not linear, and '{name}' has no bounded range; {remedy}{note}", place)
 
 
 def _ends(regions: Iterable[Region], state: int) -> tuple[float, float]:

@@ -122,10 +122,11 @@ class Scenario:
         if self.forever is not None:
             self.forever.check_inputs(inputs)
         values.check_magnitude(np.concatenate([*inputs.box(), *disturbances.box()]))
-        linearisation = self.linearisation
+        linearisation, integrals = self.linearisation, self.integrals
         if linearisation is not None and self.forever is not None:  # only then can a guard have commands in flight
             linearisation = linearisation.covering(self.inputs)
-        return replace(self, inputs=inputs, disturbances=disturbances, linearisation=linearisation)
+            integrals = integrals and integrals.covering(self.inputs)
+        return replace(self, inputs=inputs, disturbances=disturbances, linearisation=linearisation, integrals=integrals)
 
     @property
     def equations(self) -> Equations | None:
@@ -140,11 +141,14 @@ class Scenario:
         states = StateRange(self.avoid, self.keep_in, forever=self.forever is not None, body_until=body_until)
         equations = self.equations.with_constants(constants, **named)
         linearisation = Linearisation.of(
-            equations, states, self.inputs, self.disturbances, may_integrate=self.integrals is not None
+            equations, states, self.inputs, self.disturbances, may_integrate=_may_integrate(self.body, self.forever)
         )
-        return replace(
+        changed = replace(
             self, system=linearisation.system, linearisation=linearisation, integrals=linearisation.integrals
         )
+        if conflict := _conflict_with_integrals(changed):
+            raise InputError(": ".join(conflict))
+        return changed
 
     @property
     def enclosed(self) -> Scenario:
@@ -312,7 +316,7 @@ def _read(root: Node, arrays: ArrayReader) -> Scenario:
             inputs,
             disturbances,
             stored,
-            may_integrate=bool(body or (forever and forever.parked)),
+            may_integrate=_may_integrate(body, forever),
         )
         system = linearisation.system
     scenario = Scenario(
@@ -334,24 +338,30 @@ def _read(root: Node, arrays: ArrayReader) -> Scenario:
         body=body,
         integrals=linearisation.integrals if linearisation else None,
     )
-    _check_integrated(scenario, top)
+    if conflict := _conflict_with_integrals(scenario):
+        raise top[conflict[0]].error(conflict[1])
     return scenario
 
 
-def _check_integrated(scenario: Scenario, top: Mapping[str, Node]) -> None:
-    """Refuse what would need an integrated state to be linear: feedback from it, rest in it, or a plan for it."""
+def _may_integrate(body: Body | None, forever: Forever | None) -> bool:
+    return bool(body or (forever and forever.parked))
+
+
+def _conflict_with_integrals(scenario: Scenario) -> tuple[str, str] | None:
+    """Return the key and the fault of what needs an integrated state to be linear: feedback, rest, or a plan."""
     if scenario.integrals is None:
-        return
+        return None
     states, forever = scenario.integrals.states, scenario.forever
     names = ", ".join(scenario.state_names[state] for state in states)
     because = f"{names} can only be integrated along an escape, for want of a bounded range"
     if scenario.goals:
-        raise top["goals"].error(f"{because}, so no plan can be proven; remove the goals")
+        return "goals", f"{because}, so no plan can be proven; remove the goals"
     if forever is None:
-        return
+        return None
     if not forever.parked:
-        raise top["promise"].error(f"{because}, so no feedback can hold them; add a 'parked' region")
+        return "promise", f"{because}, so no feedback can hold them; add a 'parked' region"
     if any(dense(parked.region.polytope.H)[:, states].any() for parked in forever.parked.values()):
-        raise top["parked"].error(f"{because}; leave them out of this region")
+        return "parked", f"{because}; leave them out of this region"
     if forever.gain is not None and forever.gain[:, states].any():
-        raise top["gain"].error(f"{because}; make their columns zero")
+        return "gain", f"{because}; make their columns zero"
+    return None

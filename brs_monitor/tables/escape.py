@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from brs_monitor.errors import InputError
 from brs_monitor.scenario import Scenario
 from brs_monitor.sets import Polytope, tolerance
 from brs_monitor.sets.arrays import Array, Indices, Mask
@@ -157,6 +158,10 @@ class EscapeTable(ABC):
 
         The polytope leaves out the sag and the allowance for rounding, which are not linear in the state.
         """
+        if self.travel is not None:
+            raise InputError(
+                "a slice is a polytope only for a linear model, but some states of this one are integrated"
+            )
         faces = [obstacle for obstacle in self.regions if obstacle.name == name][face].faces
         rows, part = self.rows[faces, checkpoint], self.features
         offsets = rows[:, part.one] + rows[:, part.error] @ part.state_error + self.best_effects[faces, checkpoint]

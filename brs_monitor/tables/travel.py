@@ -14,7 +14,7 @@ import numpy as np
 
 from brs_monitor.scenario import Scenario
 from brs_monitor.sets import tolerance
-from brs_monitor.sets.arrays import Array
+from brs_monitor.sets.arrays import Array, dense
 from brs_monitor.tables.layout import Layout
 
 ALLOWANCE = 1e-12
@@ -27,10 +27,15 @@ class Travel:
     def __init__(self, scenario: Scenario, layout: Layout) -> None:
         assert scenario.integrals is not None
         self._integrals, self._steps = scenario.integrals, np.diff(layout.times)[:, None]
-        self._other_bounds = np.hstack([scenario.inputs.box(), scenario.disturbances.box()])
+        self._other_bounds = self._integrals.other_bounds(scenario.inputs, scenario.disturbances)
         self.probed = scenario.probed_states
         self._arguments = [self.probed.index(state) for state in self._integrals.arguments]
         self.states = self._integrals.states
+        moved = [*self.states, *(scenario.body.axes if scenario.body else ())]
+        self.follows_inputs = bool(
+            self._integrals.uses_inputs(len(scenario.input_names)) or dense(scenario.system.B)[moved].any()
+        )
+        """Whether an input moves the vehicle with no state in between, so that no state shows that it stands."""
         normals = layout.normals[:, self.states]
         self._by_bound = np.hstack([np.maximum(normals, 0.0), np.minimum(normals, 0.0)])
         """(faces, 2 terms): a face gains this times the least and the greatest way."""

@@ -96,20 +96,22 @@ class StopSignals(Signals):
         at_knots = (paths.preferred.dot(rate) + extra).reshape(signal.values.shape)
         start = np.concatenate([rate, extra])
         path = features[table.features.state] + paths.moves.dot(start)
-        if table.travel is not None:
-            effects = table.carried(signal.effects, signal.offsets, features)
-            least, greatest = np.split(table.travel.ways(table.probe_clearances(features, effects)), 2, axis=1)
-            path[:, table.travel.states] += (least + greatest) / 2
+        rates, channel_inputs = paths.rates.dot(start), shape.between_knots.dot(at_knots)
+        model = NominalModel(
+            shape.plant.A, shape.plant.B, shape.spreads.gain, table.scenario.inputs.center, table.input_axes
+        )
+        if (integrals := table.scenario.integrals) is not None:
+            inputs, push = model.inputs_of(channel_inputs), table.scenario.disturbances.center
+            rates[:, integrals.states] += integrals.along(path, inputs, push)
+            path = integrals.added_to(path, table.times, (inputs[:-1] + inputs[1:]) / 2, push)
         parked = shape.ending.parked
         assert table.scenario.forever is not None
         return FeedbackEscape.of(
-            NominalModel(
-                shape.plant.A, shape.plant.B, shape.spreads.gain, table.scenario.inputs.center, table.input_axes
-            ),
+            model,
             times=table.times,
             path=path,
-            rates=paths.rates.dot(start),
-            channel_inputs=shape.between_knots.dot(at_knots),
+            rates=rates,
+            channel_inputs=channel_inputs,
             parked=parked,
             parked_command=None if parked is None else table.scenario.forever.parked[parked].command,
         )

@@ -149,8 +149,8 @@ class ModelCheck:
 
 
 def _not_linear(scenario: Scenario) -> list[bool]:
-    """Flag the integrated states, and those that only they depend on: such a state may be an angle that wraps."""
+    """Flag the integrated states, and the angles that only they depend on, which may wrap."""
     assert scenario.integrals is not None
     drives = np.asarray(dense(scenario.system.A).any(axis=0))
-    angles = [state for state in scenario.integrals.arguments if not drives[state]]
+    angles = [state for state in scenario.integrals.angles if not drives[state]]
     return [state in (*scenario.integrals.states, *angles) for state in range(len(drives))]

@@ -25,7 +25,7 @@ from brs_monitor.tables import Tables
 
 PIXELS = 240
 PIXELS_AMONG_SURROUNDINGS = 60
-"""There, no proof carries over from one state to the next."""
+"""There, and with integrated states, no proof carries over from one state to the next."""
 MOST_SLICES = 60
 MOST_ASPECT = 6
 """A view that is more stretched than this would be a sliver with equal axes."""
@@ -46,7 +46,7 @@ def _draw_slice(
     upper: Array,
     around: list[Surrounding] | None,
 ) -> None:
-    pixels = PIXELS_AMONG_SURROUNDINGS if around else PIXELS
+    pixels = PIXELS_AMONG_SURROUNDINGS if around or monitor.tables.scenario.integrals else PIXELS
     ticks = [np.linspace(low, high, pixels) for low, high in zip(lower, upper, strict=True)]
     lines = plane_states(through, axes, ticks[: len(axes)]).reshape(-1, pixels, len(through))
     walks = [line[:: (-1) ** i] for i, line in enumerate(lines)]
@@ -185,7 +185,7 @@ def plot_states(
             if rest
             else "Slice: the whole state space"
         )
-        if everything:
+        if everything or scenario.integrals:
             title += f"; flags sampled at {PIXELS_AMONG_SURROUNDINGS} by {PIXELS_AMONG_SURROUNDINGS} states"
     if set(axes) == set(plane):
         draw_surroundings(panel, everything, swapped=axes != plane)

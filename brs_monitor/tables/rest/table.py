@@ -72,7 +72,7 @@ class RestTable(EscapeTable):
     def parked_from(self, features: Array, effects: Array) -> float:
         """Return a time from which the tube stays in the parked region; infinite if only its end is known to."""
         name, forever = self.shape.ending.parked, self.scenario.forever
-        if self.travel is None or name is None or forever is None:
+        if self.travel is None or self.travel.follows_inputs or name is None or forever is None:
             return math.inf
         polytope = forever.parked[name].region.polytope
         H = dense(polytope.H)[:, self.travel.probed]
