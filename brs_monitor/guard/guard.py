@@ -112,6 +112,12 @@ class Guard:
         return self._tables
 
     @property
+    def idle_command(self) -> Array:
+        """The input, within the bounds, that would hold the plant at rest."""
+        channels = self._channels
+        return np.array(channels.command(channels.bounds.clip(idle_command(self._tables, channels))))
+
+    @property
     def escape(self) -> FeedbackEscape | None:
         """The escape that covers the last command, if one does. Its times count from `escape_stamp`."""
         return self._fallback.escape if self._fallback is not None and self._is_proven else None

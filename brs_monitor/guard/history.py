@@ -40,6 +40,9 @@ class History:
         self._take_bounds(scenario, channels)
         if self.last is not None:
             self._sent.append(_Sent(-math.inf, Box(self.last, self.last)))
+        elif self._rate is not None and self._rate.start is not None:  # what is in flight stays unknown
+            self._last_input = self._rate.start.tolist()
+            self.last = channels.of(self._last_input)
 
     def _take_bounds(self, scenario: Scenario, channels: InputChannels) -> None:
         self._channels, self._reaction_time = channels, scenario.reaction_time

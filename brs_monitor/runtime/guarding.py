@@ -55,7 +55,7 @@ class Guarding:
         """Forget the pilot, the escape and all commands."""
         tables = self._supervisor.bounds.in_force.monitor.tables
         self._guard = Guard(tables, look_ahead=self._supervisor.settings.look_ahead or None, check_model=False)
-        self._idle = Guard(tables, check_model=False).filter(0.0, None, None).command
+        self._idle = self._guard.idle_command
         self._pilot, self._pilot_stamp = Sample(problem="no command has arrived yet"), 0
         self._clock: int | None = None
         self._origin = 0

@@ -39,6 +39,8 @@ class InputRate:
 
     lower: Array
     upper: Array
+    start: Array | None = None
+    """The command from which a guard's first one ramps. No proof assumes that it is in force."""
 
 
 @dataclass(frozen=True)
@@ -65,6 +67,8 @@ class Forever:
         if self.input_rate is not None:
             rate = self.input_rate
             data["bounds"]["input_rate"] = {"lower": rate.lower.tolist(), "upper": rate.upper.tolist()}
+            if rate.start is not None:
+                data["bounds"]["input_rate"]["start"] = rate.start.tolist()
 
 
 def _parked_to_dict(parked: Parked) -> dict[str, Any]:
@@ -85,18 +89,27 @@ def read_promise(top: Mapping[str, Node], rate: Node | None, inputs: Zonotope, r
     gain = regions.arrays.matrix(top["gain"], inputs.dimension, regions.size) if "gain" in top else None
     forever = Forever(_read_parked(top.get("parked"), inputs, regions), gain)
     if rate is not None:
-        forever = replace(forever, input_rate=_read_rate(rate, inputs.dimension, regions))
+        forever = replace(forever, input_rate=_read_rate(rate, inputs, regions))
         with blame(rate):
             forever.check_inputs(inputs)
     return forever
 
 
-def _read_rate(node: Node, size: int, regions: RegionReader) -> InputRate:
-    entries = node.entries(("lower", "upper"), required=("lower", "upper"))
+def _read_rate(node: Node, inputs: Zonotope, regions: RegionReader) -> InputRate:
+    entries, size = node.entries(("lower", "upper", "start"), required=("lower", "upper")), inputs.dimension
     lower, upper = (regions.arrays.vector(entries[key], size, f"B has {size} columns") for key in ("lower", "upper"))
     if not (np.all(lower < 0) and np.all(upper > 0)):
         raise node.error("each input must be able to fall and to rise; give lower < 0 < upper")
-    return InputRate(lower, upper)
+    return InputRate(lower, upper, _read_command(entries.get("start"), inputs, regions))
+
+
+def _read_command(node: Node | None, inputs: Zonotope, regions: RegionReader) -> Array | None:
+    if node is None:
+        return None
+    command = regions.arrays.vector(node, inputs.dimension, f"B has {inputs.dimension} columns")
+    if not inputs.contains(command) and not regions.arrays.is_stored:  # new bounds may have left it outside
+        raise node.error("lies outside the input bounds; give a command within them")
+    return command
 
 
 def _read_parked(node: Node | None, inputs: Zonotope, regions: RegionReader) -> Mapping[str, Parked]:
@@ -109,12 +122,8 @@ def _read_parked(node: Node | None, inputs: Zonotope, regions: RegionReader) -> 
         raise node.error(f"has more than {MOST_PARKED_REGIONS} regions; join some")
     found: dict[str, Parked] = {}
     for name, entry in named.items():
-        parts, command = regions.parts(name, entry, (*SHAPE_KEYS, "command"), outer=False), None
-        if "command" in entry.entries():
-            command_node, size = entry.entries()["command"], inputs.dimension
-            command = regions.arrays.vector(command_node, size, f"B has {size} columns")
-            if not inputs.contains(command) and not regions.arrays.is_stored:  # new bounds may have left it outside
-                raise command_node.error("lies outside the input bounds; give a command within them")
+        parts = regions.parts(name, entry, (*SHAPE_KEYS, "command"), outer=False)
+        command = _read_command(entry.entries().get("command"), inputs, regions)
         add_regions(found, {part: Parked(region, command) for part, region in parts.items()}, entry)
     if len(found) > MOST_PARKED_REGIONS:
         raise node.error(f"takes {len(found)} convex parts, more than {MOST_PARKED_REGIONS}; simplify its shapes")

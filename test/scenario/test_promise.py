@@ -28,6 +28,8 @@ DIAMOND = {"center": [0, 0], "generators": [[1, 1], [1, -1]]}
         (corridor(rate=box(-np.inf, 1)), "input_rate"),
         (corridor(rate={"upper": 1}), "lower"),
         (corridor(rate=box([-1, -1], [1, 1])), "input_rate"),
+        (corridor(rate=box(-1, 1) | {"start": 2}), "outside the input bounds"),
+        (corridor(rate=box(-1, 1) | {"start": [0, 0]}), "start"),
         (corridor(parked=3), "parked"),
         (corridor(parked={"where": "w <= 1"}), "parked"),
         (corridor(parked={"command": [0]}), "parked"),
