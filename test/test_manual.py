@@ -33,7 +33,12 @@ def test_the_tutorial(tmp_path):
     environment = {**os.environ, "PYTHON": sys.executable}
     result = subprocess.run(["bash", "-ec", script], cwd=tmp_path, env=environment, capture_output=True, text=True)
     assert (result.returncode, result.stderr) == (0, "")
-    assert re.search(r'unsafe +no\n.*"unsafe": true.*\nunsafe .* buffer.*broken promises +0', result.stdout, re.DOTALL)
+    story = (
+        r"do not cover the log.*drag: 0\.(29|30).*bounds cover the log",
+        r'unsafe +no\n.*"unsafe": true',
+        r" [1-9]\d* changed.*broken promises +0",
+    )
+    assert re.search(".*".join(story), result.stdout, re.DOTALL)
     assert (tmp_path / "sets.png").exists()
 
 

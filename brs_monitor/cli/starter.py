@@ -4,30 +4,56 @@ from __future__ import annotations
 
 import shlex
 from argparse import Namespace
+from pathlib import Path
 
 from brs_monitor.cli import DONE
 from brs_monitor.errors import InputError, suggest
 from brs_monitor.scenario.shipped import config_folder
 
-PARAMS = ".params.yaml"
+SCENARIO, PARAMS, LAUNCH = "scenario.yaml", "params.yaml", "guard.launch.py"
+
+
+def _texts(name: str) -> dict[str, str]:
+    """Return an example's files by the names that `init` gives them, also where they name each other."""
+    folder = config_folder()
+    examples = sorted(path.name.removesuffix(".params.yaml") for path in folder.glob("*.params.yaml"))
+    if name not in examples:
+        raise InputError(f"--example: no example '{name}'; {suggest(name, examples)}")
+    renamed = {f"{name}.yaml": SCENARIO, f"{name}.params.yaml": PARAMS, f"{name}.launch.py": LAUNCH}
+    texts = {new: (folder / old).read_text("utf-8") for old, new in renamed.items() if (folder / old).exists()}
+    if LAUNCH in texts:
+        for old, new in renamed.items():
+            texts[LAUNCH] = texts[LAUNCH].replace(old, new)
+    return texts
+
+
+def _next_steps(folder: Path, *, guarded: bool) -> list[str]:
+    scenario, tables, params, launch = (
+        shlex.quote(str(folder / name)) for name in (SCENARIO, "scenario.npz", PARAMS, LAUNCH)
+    )
+    if guarded:
+        return [
+            f"ros2 launch {launch}",
+            f"brs-monitor guard --ros-args --params-file {params} -p tables:={scenario}   # or this, without launch",
+        ]
+    return [
+        f"brs-monitor precompute {scenario} -o {tables}",
+        f"brs-monitor node --ros-args --params-file {params} -p tables:={tables}",
+    ]
 
 
 def init(arguments: Namespace) -> int:
-    folder, name = config_folder(), arguments.example
-    examples = sorted(path.name.removesuffix(PARAMS) for path in folder.glob(f"*{PARAMS}"))
-    if name not in examples:
-        raise InputError(f"--example: no example '{name}'; {suggest(name, examples)}")
-    scenario, params = arguments.folder / "scenario.yaml", arguments.folder / "params.yaml"
-    for path in (path for path in (scenario, params) if path.exists()):
+    folder, texts = arguments.folder, _texts(arguments.example)
+    paths = [folder / name for name in texts]
+    for path in (path for path in paths if path.exists()):
         raise InputError(f"{path} exists and is not replaced; name another folder")
     try:
-        arguments.folder.mkdir(parents=True, exist_ok=True)
-        scenario.write_bytes((folder / f"{name}.yaml").read_bytes())
-        params.write_bytes((folder / f"{name}{PARAMS}").read_bytes())
+        folder.mkdir(parents=True, exist_ok=True)
+        for path in paths:
+            path.write_text(texts[path.name], "utf-8")
     except OSError as error:
-        raise InputError(f"{arguments.folder}: cannot write there: {error.strerror}") from None
-    tables = shlex.quote(str(scenario.with_suffix(".npz")))
-    print(f"wrote {scenario} and {params}. Edit them, and then:")
-    print(f"  brs-monitor precompute {shlex.quote(str(scenario))} -o {tables}")
-    print(f"  brs-monitor node --ros-args --params-file {shlex.quote(str(params))} -p tables:={tables}")
+        raise InputError(f"{folder}: cannot write there: {error.strerror}") from None
+    print(f"wrote {', '.join(map(str, paths[:-1]))} and {paths[-1]}. Edit them, and then:")
+    for step in _next_steps(folder, guarded=LAUNCH in texts):
+        print(f"  {step}")
     return DONE

@@ -5,6 +5,7 @@ import pty
 import re
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -69,6 +70,14 @@ def test_init_writes_a_scenario_that_works_and_replaces_nothing(run):
     assert run("init robot")[0] == 0
     assert run("precompute robot/scenario.yaml")[::2] == (0, "")
     assert run("init robot")[0] == 2
+
+
+@pytest.mark.parametrize("name", ["drone", "wheeled", "car"])
+def test_a_templates_launch_file_names_the_files_beside_it(run, name):
+    code, output, _ = run(f"init robot --example {name}")
+    assert (code, "ros2 launch robot/guard.launch.py" in output) == (0, True)
+    named = re.findall(r'HERE / "(.*)"', Path("robot/guard.launch.py").read_text(encoding="utf-8"))
+    assert named == ["scenario.yaml", "params.yaml"] == sorted(path.name for path in Path("robot").glob("*.yaml"))[::-1]
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)

@@ -82,7 +82,7 @@ def test_slanted_faces_give_a_range():
         ("sin(angle)", "sqrt(angle)", r":7: .*no real value"),
         ("length: 1.2", "length: 0", r":7: .*divides by zero"),
         ("abs(angle) <= 0.7", "angle <= 0.7", r":7: .*'angle' has no bounded range; bound it"),
-        ("abs(angle) <= 0.7", "abs(angle) >= 0.7", r":16: .*two pieces"),
+        ("abs(angle) <= 0.7", "abs(angle) >= 0.7", r":7: .*no bounded range"),
         ("g: 9.81", "push: 9.81", r":4: .*also the name of model.disturbances"),
         ("  constants", "  A: [1]\n  constants", r":4: .*remove one"),
         ("  disturbance: {lower: -0.3, upper: 0.3}\n", "", r":3: .*needs bounds"),
