@@ -115,16 +115,22 @@ class Easing:
                 features = self._features.of(self._ahead.dot(point), extra_error)
                 features[self._features.credit] = self._credit.dot(point)
                 outcome = self.search.find(features, request.budget, among and Among(among.scene, self._look_ahead))
-                if not isinstance(outcome, Refutation) or not self._learn(outcome, among):
+                if not isinstance(outcome, Refutation) or not self._learn(outcome, features, among):
                     break
                 nearest = self._cuts.project(known, wanted, allowed, reach)
         return nearest
 
-    def _learn(self, refutation: Refutation, among: Among | None) -> bool:
-        """Keep a refutation's cuts as rows over [x, extra error, s, 1]. Say whether they are new."""
+    def _learn(self, refutation: Refutation, features: Array, among: Among | None) -> bool:
+        """Keep a refutation's cuts as rows over [x, extra error, s, 1]. Say whether they are new.
+
+        A search can fail a little before its cuts do, since its programs also pay for jumps of the input. Such a cut is
+        moved to the features that failed. Left as it is, it would call comfortable a command that is never proven.
+        """
         part, rows = self._features, refutation.cuts
         cuts = rows[:, part.state] @ self._ahead + rows[:, part.credit] @ self._credit
         cuts[:, -1] += rows[:, part.one] + rows[:, part.error] @ part.state_error
+        if refutation.exhaustive:
+            cuts[:, -1] -= np.maximum(rows.dot(features), 0.0)
         states, scope = part.state.stop, None
         if among is not None and not refutation.exhaustive:  # it holds for one corridor, and the next view may differ
             position, stood_on, _ = among.scene.standpoint
