@@ -35,6 +35,7 @@ class History:
         self._sent: deque[_Sent] = deque()
         self._has_break = True
         self._last_input = command
+        self.last: list[float] | None
         self._is_last_own = False
         """Whether the newest entry is the guard's own, and nothing has overridden it."""
         self._take_bounds(scenario, channels)
