@@ -10,7 +10,7 @@ demo: $(VENV)/.with-ros
 	@$(BIN)/brs-monitor demo
 
 test: $(VENV)/.with-all+dev+simulators
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 
 lint: $(VENV)/.with-all+dev+simulators
 	$(BIN)/ruff check .

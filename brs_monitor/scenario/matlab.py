@@ -13,6 +13,11 @@ from scipy.io import matlab
 from brs_monitor.errors import InputError, suggest
 from brs_monitor.scenario import limits
 
+try:
+    from scipy.io.matlab import varmats_from_mat
+except ImportError:  # older versions of SciPy, such as 1.11, do not export it
+    from scipy.io.matlab._mio5 import varmats_from_mat
+
 _HEADER_BYTES, _TAG_BYTES = 128, 8
 _COMPRESSED_TAGS = (b"\x0f\0\0\0", b"\0\0\0\x0f")
 _OBJECT_ADVICE = "; a MATLAB object cannot be read, so save its matrices, as from [A, B, C] = ssdata(sys)"
@@ -25,7 +30,7 @@ def _variables(path: Path) -> dict[str, io.BytesIO]:
         if version == 2:
             raise InputError("it is a version 7.3 file; in MATLAB, save it with '-v7'")
         if version == 1:
-            return dict(matlab.varmats_from_mat(file))
+            return dict(varmats_from_mat(file))
     whole = io.BytesIO(path.read_bytes())  # version 4 has neither objects nor compression
     return {name: whole for name, _, _ in matlab.whosmat(whole)}
 
