@@ -103,6 +103,12 @@ def test_a_cloud_loses_what_is_not_finite_or_surely_outside_the_band():
     assert len(read("points", cloud([])).points) == 0
 
 
+@pytest.mark.parametrize("key", ["radius", "position_error"])
+def test_a_point_counts_if_its_radius_or_the_sensors_error_reaches_into_the_band(key):
+    message = cloud([(1, 0, 0.15), (2, 0, 0.25), (3, 0, 1.05), (4, 0, 1.15)])
+    assert read("points", message, heights=(0.3, 1.0), **{key: 0.1}).points[:, 0].tolist() == [2, 3]
+
+
 @given(st.tuples(places, places, angles), st.tuples(places, places, angles), seeds)
 def test_each_cell_of_a_grid_lies_where_its_origin_puts_it(origin, frame, seed):
     cells = np.random.default_rng(seed).choice([-1, 0, 50, 100], (3, 5))

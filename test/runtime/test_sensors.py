@@ -134,6 +134,25 @@ def test_a_bad_message_fails_safe_between_states_until_a_good_one(message, words
     assert not supervisor.on_tick(at(0.02)).unsafe
 
 
+@pytest.mark.parametrize("beam_time", [0.1 / 359, -0.1 / 359])
+def test_by_receipt_time_a_scan_ends_when_it_arrives(beam_time):
+    supervisor = Supervisor(tables(), settings_of(LIDAR | RATES).updated({"state.use_receipt_time": True}))
+    for seconds in (0.0, 0.05, 0.1):
+        supervisor.on_sample(state(seconds, x=seconds), at(seconds))
+    supervisor.on_sensor("lidar", scan(-99, beam_time=beam_time), at(0.1))
+    supervisor.on_sample(state(0.15, x=0.15), at(0.15))
+    assert supervisor.last.around[0].position == pytest.approx([0.05, 0])
+
+
+def test_a_malformed_message_does_not_let_an_overtaken_one_in():
+    supervisor = sensing(LIDAR | RATES)
+    for message in (scan(0.1, distance=0.4), Message(), scan(0.05)):
+        supervisor.on_sensor("lidar", message, at(0.1))
+    assert supervisor.on_sample(state(0.1, speed=1.0), at(0.1)).condition is Condition.INVALID
+    supervisor.on_sensor("lidar", scan(-5), at(-5))  # the clock has jumped back
+    assert not supervisor.on_sample(state(-5), at(-5)).unsafe
+
+
 def test_a_source_turns_stale_between_states():
     supervisor = sensing(LIDAR | {"lidar.timeout": 0.05})
     guarding = Guarding(supervisor)

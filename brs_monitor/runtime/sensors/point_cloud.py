@@ -51,7 +51,7 @@ def cloud_points(message: Any) -> Array:
 
 
 class CloudReader(Reader):
-    """Keeps the points whose height in the state's frame may lie in the band. A body in the plane is at height 0."""
+    """Keeps the points that, with their radius and errors, may reach into the band. A body in the plane is at z = 0."""
 
     message_type = "sensor_msgs/msg/PointCloud2"
     keys = ("mount", "position_error", "heights", "radius")
@@ -67,7 +67,7 @@ class CloudReader(Reader):
 
         def place(pose: Pose, stamp: float) -> Points:
             placed, errors = pose.place(points)
-            doubt = 0.0 if pose.is_height_exact else errors
+            doubt = self.settings.radius + (self.settings.position_error if pose.is_height_exact else errors)
             kept = (placed[:, 2] + doubt >= lowest) & (placed[:, 2] - doubt <= highest)
             return Points(stamp, placed[kept], radius=errors[kept] + self.settings.radius, name=self.settings.name)
 

@@ -90,23 +90,26 @@ class Source:
         self.forget("no message has arrived yet")
 
     def forget(self, reason: str, condition: Condition = Condition.NOT_READY) -> None:
-        """Drop all messages. The reason stands until one can be placed."""
+        """Drop all messages, and the order of their stamps. The reason stands until one can be placed."""
+        self._newest_stamp: int | None = None
+        self._void(Fault(condition, reason))
+
+    def _void(self, fault: Fault) -> None:
         self._waiting.clear()
         self._current: _Reading | None = None
-        self._outcome: Surrounding | Fault = Fault(condition, reason)
+        self._outcome: Surrounding | Fault = fault
 
     def on_message(self, message: Any, now: int, future_tolerance: float) -> None:
-        """Take a message in. One that is malformed voids those before it."""
+        """Take a message in. One that is malformed voids those before it, and an older one cannot end that fault."""
         try:
             reading = self._read(message, now, future_tolerance)
         except Exception as error:  # a message that surprises the reader must not end the node
-            fault = _invalid(error)
-            self.forget(fault.reason, fault.condition)
+            self._void(_invalid(error))
             return
-        newest = self._waiting[-1] if self._waiting else self._current
         if self.is_latched:
             self._waiting.clear()
-        if self.is_latched or newest is None or reading.stamp >= newest.stamp:
+        if self.is_latched or self._newest_stamp is None or reading.stamp >= self._newest_stamp:
+            self._newest_stamp = reading.stamp
             self._waiting.append(reading)
 
     def _read(self, message: Any, now: int, future_tolerance: float) -> _Reading:
@@ -119,6 +122,8 @@ class Source:
         if self._frame is not None and frame != self._frame:
             raise InputError(f"it is in frame '{frame}', not in '{self._frame}'")
         content = self._reader.read(message)
+        if self._use_receipt_time:
+            stamp -= round(max(content.duration, 0.0) * SECOND)  # the last beam was taken before the message came
         if self._mount is not None:
             self._frame = frame  # a mount is that of one sensor
         return _Reading(content, frame, stamp, now)
