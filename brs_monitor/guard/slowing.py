@@ -15,6 +15,7 @@ import numpy as np
 
 from brs_monitor.errors import DeadlineError, SolverError
 from brs_monitor.guard.commands import Box, InputChannels, idle_command
+from brs_monitor.guard.easing import expected_push
 from brs_monitor.guard.request import Request
 from brs_monitor.monitor.escape.among import Among
 from brs_monitor.monitor.escape.search import EscapeSearch
@@ -44,10 +45,10 @@ class Slowing:
         assert scenario.integrals is not None
         self.search, self.look_ahead = search, look_ahead
         self.tables, self.channels, self._integrals = tables, channels, scenario.integrals
-        plant = ChannelPlant.of(scenario)
+        plant, push = ChannelPlant.of(scenario), expected_push(scenario)
         flow, n = Flow(plant.A, look_ahead / SUBSTEPS), len(plant.A)
         step = np.eye(n + len(channels.radii) + 1)
-        step[:n] = np.column_stack([dense(flow.transition), flow.integral @ plant.B, flow.integral @ plant.push])
+        step[:n] = np.column_stack([dense(flow.transition), flow.integral @ plant.B, flow.integral @ push])
         self._ahead = np.array([np.linalg.matrix_power(step, count)[:n] for count in range(SUBSTEPS + 1)])
         """(substeps + 1, states, states + channels + 1): the linear states on the way, from [x, s, 1]."""
         self._weights = np.convolve(np.full(SUBSTEPS, flow.dt), [0.5, 0.5])
@@ -60,7 +61,7 @@ class Slowing:
         self.idle = idle_command(tables, channels)
         self.moves = [self._moves_alone(channel) for channel in range(len(channels.radii))]
         """For each channel, whether it moves the vehicle by itself, as a speed does and a rate of turn does not."""
-        self._holding = -np.linalg.pinv(plant.B) @ np.column_stack([plant.A, plant.push])
+        self._holding = -np.linalg.pinv(plant.B) @ np.column_stack([plant.A, push])
         """(channels, states + 1): the command under which the linear states change least, from [x, 1]."""
         self._has_rate_bounds = plant.input_rate is not None
 
