@@ -85,6 +85,9 @@ def _vouched_for(scenario: Scenario, forever: Forever) -> Iterator[str]:
         limits = zip(scenario.input_names, rate.lower, rate.upper, strict=True)
         rates = few([f"{name} by {lower:g} to {upper:g} a second" for name, lower, upper in limits])
         yield f"input_rate: the input moves toward the escape's command as fast as these bounds allow: {rates}"
+        if rate.start is not None:
+            start = named(scenario.input_names, rate.start)
+            yield f"input_rate.start: a guard's commands ramp from {start}; no proof assumes that it was in force"
     for name, parked in forever.parked.items():
         means = "" if parked.command is None else f" by the command {named(scenario.input_names, parked.command)}"
         where = _inequalities(scenario, parked.region)

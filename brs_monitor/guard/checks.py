@@ -22,7 +22,7 @@ def check_tables(tables: Tables) -> None:
     if not scenario.reaction_time > 0:
         raise InputError("a guard needs a 'reaction_time' above 0: its period, plus the longest latency")
     if not scenario.input_names or not tables.escapes:
-        raise InputError("a guard needs an input, and a region under 'avoid' or 'keep_in'")
+        raise InputError("a guard needs an input, and a 'body' or a region under 'avoid' or 'keep_in'")
 
 
 def check_limits(look_ahead: float | None, most_programs: int, deadline: float | None) -> None:

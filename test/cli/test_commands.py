@@ -158,6 +158,12 @@ def test_info_lists_what_the_promise_rests_on(run):
     assert "feedback" not in released
 
 
+def test_info_gives_the_command_that_ramps_start_from(run, tmp_path):
+    text = (CONFIG / "geofence.yaml").read_text(encoding="utf-8")
+    (tmp_path / "ramped.yaml").write_text(text.replace("input_rate: {", "input_rate: {start: [0.5, 0], "), "utf-8")
+    assert "ramp from ax = 0.5, ay = 0;" in run("info", tmp_path / "ramped.yaml")[1]
+
+
 def test_query_shows_where_an_escape_rests(run):
     text = run("query", CONFIG / "starter.yaml", "--state 5 2")[1]
     assert re.search(
