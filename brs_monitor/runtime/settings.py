@@ -25,7 +25,10 @@ def _bound(kind: str, side: str) -> Any:
 
 @dataclass(frozen=True)
 class Settings:
-    """One attribute for each parameter. A `live` one may change while the node is configured."""
+    """One attribute for each parameter. A `live` one may change while the node is configured.
+
+    Callers may pass them by position, so new ones go last.
+    """
 
     tables: str = parameter("tables", "", "A tables file, or a scenario to precompute at start.", live=True)
     autostart: bool = parameter("autostart", True, "Configure and activate at start; false waits for a manager.")
@@ -71,6 +74,11 @@ class Settings:
     latched_wait: float = parameter(
         "bounds.latched_wait", 5.0, "Seconds to wait at start for a latching publisher of bounds, once discovered."
     )
+    marker_frame: str = parameter("markers.frame_id", "map", "The frame in which markers are drawn.", live=True)
+    marker_axes: tuple[str, ...] = parameter(
+        "markers.axes", (), "The states drawn along x, y and z ('' for none); empty takes those so named.", item=str
+    )
+    marker_range: float = parameter("markers.range", 5.0, "How far around the state markers reach.", live=True)
     model_action: str = parameter(
         "model_check.action", "report", "What follows when the model fails: report, fail_safe or widen.", live=True
     )
@@ -97,11 +105,6 @@ class Settings:
     )
     max_speed: float = parameter("surroundings.max_speed", 0.0, "The vehicle's top speed, for poses between states.")
     max_turn_rate: float = parameter("surroundings.max_turn_rate", 0.0, "Its top rate of turn, in rad/s.")
-    marker_frame: str = parameter("markers.frame_id", "map", "The frame in which markers are drawn.", live=True)
-    marker_axes: tuple[str, ...] = parameter(
-        "markers.axes", (), "The states drawn along x, y and z ('' for none); empty takes those so named.", item=str
-    )
-    marker_range: float = parameter("markers.range", 5.0, "How far around the state markers reach.", live=True)
     command_type: str = parameter(
         "command.type", "std_msgs/msg/Float64MultiArray", "The message type of 'command_in' and 'command_out'."
     )
