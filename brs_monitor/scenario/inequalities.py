@@ -152,13 +152,3 @@ def read_inequalities(text: str, terms: Mapping[str, Array]) -> list[Inequality]
     sides = [_side(_with_placeholders(side), terms) for side in tree.sides]
     ordered = [pair if direction > 0 else pair[::-1] for pair in pairwise(sides)]
     return [Inequality(low.affine - high.affine, low.lengths + high.reversed().lengths) for low, high in ordered]
-
-
-def parse_inequality(text: str, terms: Mapping[str, Array]) -> tuple[Array, Array]:
-    """Return H and d of H x <= d, for a text that describes one polytope exactly."""
-    inequalities = read_inequalities(text, terms)
-    unions = [inequality.parts(outer=True) for inequality in inequalities]
-    if any(len(parts) != 1 for parts in unions) or any(inequality.error for inequality in inequalities):
-        raise InputError("it describes no single polytope")
-    rows = np.vstack([parts[0] for parts in unions])
-    return rows[:, :-1] + 0.0, 0.0 - rows[:, -1]

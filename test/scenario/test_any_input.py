@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from brs_monitor import InputError, Monitor, Scenario, precompute
-from brs_monitor.scenario.inequalities import parse_inequality
+from brs_monitor.scenario.inequalities import read_inequalities
 
 STARTER = re.sub("#.*", "", (CONFIG / "starter.yaml").read_text())
 PARTS = re.split(r"(-?[\d.]+|\w+)", STARTER)  # every second part is a number or a word
@@ -57,11 +57,11 @@ def test_noise_is_no_scenario(tmp_path_factory, data):
 @given(st.text(max_size=12) | st.lists(st.sampled_from([*"xy+-*/()<>^ .", "<=", "2", "0", "1e999", "٣"])).map("".join))
 def test_any_text_as_an_inequality(text):
     with suppress(InputError):
-        H, d = parse_inequality(text, TERMS)
-        assert np.isfinite(np.c_[H, d]).all()
+        for inequality in read_inequalities(text, TERMS):
+            assert all(np.isfinite(rows).all() for rows in inequality.parts(outer=True))
 
 
 @given(*[st.integers(-99, 99)] * 4)
 def test_an_inequality_means_what_arithmetic_says(a, b, c, e):
-    H, d = parse_inequality(f"{a}*x - ({b} - y) * 200 >= {c} - y*{e}", TERMS)
-    assert (H.tolist(), d.tolist()) == ([[-a, -200 - e]], [-200 * b - c])
+    (inequality,) = read_inequalities(f"{a}*x - ({b} - y) * 200 >= {c} - y*{e}", TERMS)
+    assert [rows.tolist() for rows in inequality.parts(outer=True)] == [[[-a, -200 - e, 200 * b + c]]]

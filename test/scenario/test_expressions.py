@@ -18,7 +18,7 @@ from brs_monitor.scenario.expressions import (
     linear_form,
     parse,
 )
-from brs_monitor.scenario.inequalities import parse_inequality
+from brs_monitor.scenario.inequalities import read_inequalities
 
 X, Y, TWO = Name("x"), Name("y"), Number(2)
 
@@ -89,5 +89,5 @@ def test_errors_name_their_place(text, message):
     ("name", "written"), [(name, name) for name in ("θ", "∆", "7", "a.b.", "q.1", "q[0]")] + [("a b", "'a b'")]
 )
 def test_any_state_can_be_named_in_an_inequality(name, written):
-    H, d = parse_inequality(f"{written}/2 <= 3", {name: np.ones(1)})
-    assert (H.tolist(), d.tolist()) == ([[0.5]], [3])
+    (inequality,) = read_inequalities(f"{written}/2 <= 3", {name: np.ones(1)})
+    assert [rows.tolist() for rows in inequality.parts(outer=True)] == [[[0.5, -3]]]

@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from brs_monitor.scenario.expressions import intervals
+from brs_monitor.scenario.expressions.closures import applied, chained
 from brs_monitor.scenario.expressions.intervals import Interval
 from brs_monitor.scenario.expressions.tree import (
     Call,
@@ -56,33 +57,20 @@ def _closure(tree: Expression, columns: Mapping[str, int]) -> _Closure:
             column = columns[tree.text]
             return lambda box: (box[0][column], box[1][column])
         case Negation():
-            return _applied(intervals.negate, _closure(tree.operand, columns))
+            return applied(intervals.negate, _closure(tree.operand, columns))
         case Sum():
             return _chain(tree.terms, "+" * (len(tree.terms) - 1), columns)
         case Product():
             return _chain(tree.factors, tree.operators, columns)
         case Power(exponent=Number(value=exponent) | Negation(operand=Number(value=exponent))) if exponent % 1 == 0:
             signed = -exponent if isinstance(tree.exponent, Negation) else exponent
-            return _applied(lambda base: intervals.whole_power(base, signed), _closure(tree.base, columns))
+            return applied(lambda base: intervals.whole_power(base, signed), _closure(tree.base, columns))
         case Power():
             return _chain((tree.base, tree.exponent), "^", columns)
         case Call():
-            return _applied(intervals.FUNCTIONS[tree.function], _closure(tree.arguments[0], columns))
+            return applied(intervals.FUNCTIONS[tree.function], _closure(tree.arguments[0], columns))
     raise ExpressionError("a comparison stands where a value should", tree.place)
 
 
-def _applied(function: Callable[[Interval], Interval], argument: _Closure) -> _Closure:
-    return lambda box: function(argument(box))
-
-
 def _chain(operands: Sequence[Expression], symbols: Sequence[str], columns: Mapping[str, int]) -> _Closure:
-    first, *others = (_closure(operand, columns) for operand in operands)
-    steps = [(_OPERATORS[symbol], other) for symbol, other in zip(symbols, others, strict=True)]
-
-    def enclose(box: Interval) -> Interval:
-        value = first(box)
-        for combine, operand in steps:
-            value = combine(value, operand(box))
-        return value
-
-    return enclose
+    return chained((_closure(operand, columns) for operand in operands), (_OPERATORS[symbol] for symbol in symbols))

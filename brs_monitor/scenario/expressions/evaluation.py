@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from brs_monitor.scenario.expressions.closures import applied, chained
 from brs_monitor.scenario.expressions.tree import (
     Call,
     Expression,
@@ -59,7 +60,7 @@ def _closure(tree: Expression, columns: Mapping[str, int]) -> _Closure:
         case Name():
             return operator.itemgetter(columns[tree.text])
         case Negation():
-            return _applied(operator.neg, _closure(tree.operand, columns))
+            return applied(operator.neg, _closure(tree.operand, columns))
         case Sum():
             return _chain(tree.terms, "+" * (len(tree.terms) - 1), columns)
         case Product():
@@ -67,22 +68,9 @@ def _closure(tree: Expression, columns: Mapping[str, int]) -> _Closure:
         case Power():
             return _chain((tree.base, tree.exponent), "^", columns)
         case Call():
-            return _applied(FUNCTIONS[tree.function], _closure(tree.arguments[0], columns))
+            return applied(FUNCTIONS[tree.function], _closure(tree.arguments[0], columns))
     raise ExpressionError("a comparison stands where a value should", tree.place)
 
 
-def _applied(function: Callable[[Any], Any], argument: _Closure) -> _Closure:
-    return lambda point: function(argument(point))
-
-
 def _chain(operands: Sequence[Expression], symbols: Sequence[str], columns: Mapping[str, int]) -> _Closure:
-    first, *others = (_closure(operand, columns) for operand in operands)
-    steps = [(_OPERATORS[symbol], other) for symbol, other in zip(symbols, others, strict=True)]
-
-    def evaluate(point: Array) -> Any:
-        value = first(point)
-        for combine, operand in steps:
-            value = combine(value, operand(point))
-        return value
-
-    return evaluate
+    return chained((_closure(operand, columns) for operand in operands), (_OPERATORS[symbol] for symbol in symbols))

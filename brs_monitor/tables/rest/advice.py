@@ -35,9 +35,7 @@ def warnings(scenario: Scenario, regions: Sequence[Obstacle], stops: Stops) -> I
     if _can_rest(scenario, regions, stops):
         return
     setting = Setting.of(scenario, endings_of(scenario)[0], regions)
-    yield (
-        _unstabilisable(scenario, setting) or _no_equilibrium(scenario, setting) or _too_much(scenario, regions, stops)
-    )
+    yield _unstabilisable(scenario, setting) or _no_equilibrium(setting) or _too_much(scenario, regions, stops)
 
 
 def _can_rest(scenario: Scenario, regions: Sequence[Obstacle], stops: Stops, *, takeover: bool = True) -> bool:
@@ -84,7 +82,7 @@ def _unstabilisable(scenario: Scenario, setting: Setting) -> str | None:
     return None
 
 
-def _no_equilibrium(scenario: Scenario, setting: Setting) -> str | None:
+def _no_equilibrium(setting: Setting) -> str | None:
     no_losses = np.zeros(len(setting.layout.offsets))
     if setting.rest_point(no_losses).room > 0:
         return None
