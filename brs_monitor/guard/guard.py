@@ -40,6 +40,8 @@ from brs_monitor.tables import Tables
 MOST_PROGRAMS = 24
 SMALLER_STEPS = (0.4, 0.1)
 """If a command has no escape, these shares of the way to it from the last escape's own command are tried."""
+HARMLESS_SHARE = 0.1
+"""A channel goes all the way if it matters less than this share of the one that matters most."""
 ERROR_HEADROOM = 1.25
 """An escape is proven for this many times the extra error, so that it bears later estimates that are a little worse."""
 _REASONS = {
@@ -47,6 +49,7 @@ _REASONS = {
     Mode.LIMITED: "the command was beyond the input or rate bounds",
     Mode.EASED: "the command was eased to keep an escape in reach",
 }
+_CATCHING_UP = "; the first command may have been a step, and the vehicle may not have caught up"
 _LATE = "; the last sample is older than the reaction time, and no escape covers such a gap"
 _UNBORNE = "; the state error has outgrown its proof"
 
@@ -231,6 +234,8 @@ class Guard:
         elif self._tables.scenario.body is not None:
             return self._unseeing(sample, pilot)
         decision = self._stop(sample) if pilot is None else self._follow(sample, pilot)
+        if self._history.catching_up and decision.proven:
+            decision = decision._replace(proven=False, reason=decision.reason + _CATCHING_UP)
         return decision._replace(reason=decision.reason + _LATE) if tick.is_late else decision
 
     def _follow(self, sample: _Sample, pilot: list[float]) -> Decision:
@@ -299,8 +304,9 @@ class Guard:
         """Go part of the way from the fallback's command to one that has no escape; else follow the fallback."""
         safe = self._escape_command(sample)
         start = self._recovery_command(sample) if safe is None or self._needs_renewing else safe
+        is_harmless = self._harmless_channels(sample, eased, start, outcome)
         for share in SMALLER_STEPS:
-            command = [a + share * (b - a) for a, b in zip(start, eased, strict=True)]
+            command = [b if keep else a + share * (b - a) for a, b, keep in zip(start, eased, is_harmless, strict=True)]
             if isinstance(outcome, Refutation) and outcome.leaves_room(self._features(sample, command)):
                 outcome = self._prove(sample, command)
                 if outcome.safe:
@@ -314,6 +320,17 @@ class Guard:
             )
         reason = f"{why}; following the last one" + ("" if self._is_proven else _UNBORNE)
         return self._send(sample.stamp, safe, pilot, Mode.ESCAPING, reason)
+
+    def _harmless_channels(
+        self, sample: _Sample, failed: list[float], safe: list[float], outcome: EscapeOutcome
+    ) -> list[bool]:
+        """Say for each channel whether its value in a safe command would do next to nothing against the refutation."""
+        if not isinstance(outcome, Refutation) or len(failed) == 1:
+            return [False] * len(failed)
+        before = self._features(sample, failed)
+        swapped = ([*failed[:index], value, *failed[index + 1 :]] for index, value in enumerate(safe))
+        gains = np.array([outcome.cuts.dot(self._features(sample, command) - before).max() for command in swapped])
+        return [gains.max() > 0 and gain < HARMLESS_SHARE * gains.max() for gain in gains.tolist()]
 
     def _unseeing(self, sample: _Sample, pilot: list[float] | None) -> Decision:
         """Without surroundings nothing new is proven. Follow the last escape, unconfirmed, or else brake."""
@@ -354,6 +371,7 @@ class Guard:
     def _blind(self, tick: Tick, allowed: Box, pilot: list[float] | None, why: str) -> Decision:
         """Follow the last escape without its feedback. Without one, send the input that would hold a plant at rest."""
         self._is_proven = self._is_stopping = False
+        self._history.note_blind_command()
         if self._fallback is None:
             command, what = idle_command(self._tables, self._channels), "there is no escape to follow"
         else:

@@ -6,9 +6,12 @@ import math
 from collections import deque
 from typing import NamedTuple
 
+import numpy as np
+
 from brs_monitor.guard.clock import Tick, longest_age
 from brs_monitor.guard.commands import Box, InputChannels
 from brs_monitor.scenario import Scenario
+from brs_monitor.tables.rest.plant import reciprocal
 
 MOST_IN_FLIGHT = 1000
 """Beyond so many commands within one reaction time, they are merged into their hull."""
@@ -38,6 +41,8 @@ class History:
         self.last: list[float] | None
         self._is_last_own = False
         """Whether the newest entry is the guard's own, and nothing has overridden it."""
+        self.catching_up = 0.0
+        """Seconds for which a vehicle that keeps to the rate bounds may still lag behind a step in the command."""
         self._take_bounds(scenario, channels)
         if self.last is not None:
             self._sent.append(_Sent(-math.inf, Box(self.last, self.last)))
@@ -61,6 +66,7 @@ class History:
     def advance(self, tick: Tick) -> Box:
         """Move on to a sample. Return a box around all earlier commands that can be in force from then on."""
         sent, self._is_last_own = self._sent, False
+        self.catching_up -= min(tick.elapsed, self._reaction_time, self.catching_up)
         if not sent:
             sent.append(_Sent(-math.inf, self._channels.bounds))
         if self._has_break or tick.fault is not None:
@@ -98,6 +104,12 @@ class History:
         elapsed = self._reaction_time if tick.is_late and tick.elapsed > self._reaction_time else tick.elapsed
         lower, upper = ((self.last + rate * elapsed).tolist() for rate in (self._rate.lower, self._rate.upper))
         return Box(bounds.clip(lower), bounds.clip(upper))
+
+    def note_blind_command(self) -> None:
+        """Call it before `add`. With neither an estimate nor a last command to go by, the command may be any step."""
+        if self._rate is not None and self.last is None:
+            slowest = np.minimum(-self._rate.lower, self._rate.upper)
+            self.catching_up = float((2 * self._channels.radii * reciprocal(slowest)).max())
 
     def add(self, stamp: float, point: list[float], command: list[float]) -> None:
         """Note the command of a sample, in channels and as an input."""

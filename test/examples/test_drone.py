@@ -21,13 +21,13 @@ def drone(monkeypatch):
     return drone
 
 
-def test_the_example_stops_close_to_the_downwind_wall_and_the_ceiling(tmp_path, monkeypatch):
+def test_the_example_stops_close_to_the_corner(tmp_path, monkeypatch):
     pytest.importorskip("matplotlib")
     picture = tmp_path / "drone.png"
     monkeypatch.setattr(sys, "argv", ["drone.py", str(picture), "4"])
     run = runpy.run_path(str(ROOT / "examples" / "drone.py"), run_name="__main__")
     furthest = np.max(run["path"], axis=0)
-    assert furthest.max() < 5 and furthest[0] > 4.25 and furthest[2] > 4.25
+    assert furthest.min() > 4.25 and furthest.max() < 5
     assert picture.read_bytes().startswith(b"\x89PNG")
 
 

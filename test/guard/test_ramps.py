@@ -42,3 +42,16 @@ def test_leaning_along_one_axis_does_not_drag_the_others_back():
         assert decision.proven
         state = state + 0.02 * (system.A @ state + system.B @ decision.command)
     assert state[0] > 4.5 and state[2] > 4.5
+
+
+def test_nothing_is_proven_until_the_vehicle_has_caught_up_with_a_blind_first_command():
+    def proven(tables):
+        guard = Guard(tables)
+        guard.filter(0.0, None, [0])
+        return [guard.filter(0.02 * step, [0, 0], [0]).proven for step in range(1, 40)]
+
+    tables = tables_with()
+    lower, upper = tables.scenario.inputs.box()
+    waited = proven(tables)
+    assert 0.02 * (waited.index(True) + 1) == pytest.approx((upper - lower).item() / 4, abs=0.021)
+    assert all(proven(tables_with(start=0)))
