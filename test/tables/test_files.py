@@ -76,3 +76,15 @@ def test_a_write_that_fails_midway_leaves_the_old_file_whole(saved, action, code
     result = subprocess.run([sys.executable, "-c", program, "precompute", scenario, "-o", saved], capture_output=True)
     assert (result.returncode, saved.read_bytes()) == (code, before)
     assert code < 0 or not list(saved.parent.glob(".*.part"))
+
+
+def test_the_stored_version_2_file_opens_whole():
+    """The file must never be replaced. A proof's margin may grow from release to release, but not past the truth."""
+    tables = Tables.load(Path(__file__).with_name("version_2.npz"))
+    scenario, monitor = tables.scenario, Monitor(tables)
+    assert [name for _, name, _ in scenario.regions()] == ["wall", "speed", "home"]
+    assert (scenario.equations.constants["drag"], scenario.forever.input_rate.upper.tolist()) == (0.01, [40])
+    stopping = 2**2 / (2 * 2)
+    assert [monitor.check([10 - stopping - room, 2]).unsafe for room in (1.5, 0.2)] == [False, True]
+    assert [monitor.check([x, 0]).steerable for x in (0, -20)] == [True, False]
+    assert Monitor(tables.with_bounds(input=Zonotope.from_box([-0.7], [2]))).check([7.5, 2]).unsafe
