@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import shlex
 from argparse import Namespace
 from pathlib import Path
@@ -27,14 +28,21 @@ def _texts(name: str) -> dict[str, str]:
     return texts
 
 
-def _next_steps(folder: Path, *, guarded: bool) -> list[str]:
+def _remappings(launch_text: str) -> str:
+    """Return the options that give the node the topics which a template's launch file gives it."""
+    topics = re.findall(r'"(\w+)_topic": "(.+?)"', launch_text)
+    return "".join(f" -r {name}:={topic}" for name, topic in topics if name != topic)
+
+
+def _next_steps(folder: Path, launch_text: str | None) -> list[str]:
     scenario, tables, params, launch = (
         shlex.quote(str(folder / name)) for name in (SCENARIO, "scenario.npz", PARAMS, LAUNCH)
     )
-    if guarded:
+    if launch_text:
         return [
             f"ros2 launch {launch}",
-            f"brs-monitor guard --ros-args --params-file {params} -p tables:={scenario}   # or this, without launch",
+            "# or, without launch:",
+            f"brs-monitor guard --ros-args --params-file {params} -p tables:={scenario}{_remappings(launch_text)}",
         ]
     return [
         f"brs-monitor precompute {scenario} -o {tables}",
@@ -54,6 +62,6 @@ def init(arguments: Namespace) -> int:
     except OSError as error:
         raise InputError(f"{folder}: cannot write there: {error.strerror}") from None
     print(f"wrote {', '.join(map(str, paths[:-1]))} and {paths[-1]}. Edit them, and then:")
-    for step in _next_steps(folder, guarded=LAUNCH in texts):
+    for step in _next_steps(folder, texts.get(LAUNCH)):
         print(f"  {step}")
     return DONE
