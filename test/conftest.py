@@ -4,6 +4,7 @@ import atexit
 import os
 import sys
 
+import pytest
 from hypothesis import settings
 
 from brs_monitor.ros.process import leave_at_once, loopback_environment
@@ -11,6 +12,14 @@ from brs_monitor.ros.process import leave_at_once, loopback_environment
 os.environ.update(loopback_environment())
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=150)
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_pycollect_makemodule(module_path, parent):
+    """Keep launch_testing's plugin to its own file. It imports each file early, so one's skip would skip its folder."""
+    if module_path.name in ("test_launch_files.py", "__init__.py"):
+        return None
+    return pytest.Module.from_parent(parent, path=module_path)
 
 
 def pytest_sessionfinish(session):

@@ -10,7 +10,6 @@ from brs_monitor.cli import main
 from brs_monitor.errors import InputError
 from brs_monitor.offline import fit, fit_samples
 from brs_monitor.scenario import Scenario
-from offline.recordings import write_bag
 
 CART = {"states": ["x", "v"], "inputs": ["u"], "A": [[0, 1], [0, 0]], "B": [[0], [1]], "E": [[0], [1]]}
 UNICYCLE = {
@@ -163,6 +162,9 @@ def test_a_unicycle_whose_yaw_wraps_and_whose_lag_is_estimated(error, lag):
 
 
 def test_inputs_on_their_own_topic_at_their_own_times(tmp_path):
+    pytest.importorskip("rosbags", reason="needs the 'bags' extra")
+    from offline.recordings import write_bag
+
     times, states, inputs = run(count=600)
     rows = [(1 + t, "/command_in", u) for t, u in zip(times, inputs, strict=True)]
     rows += [(1 + t, "/state", x) for t, x in zip(times[1::3], states[1::3], strict=True)]
