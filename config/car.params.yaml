@@ -1,4 +1,4 @@
-# Parameters of the guard's node for car.yaml; docs/node.md lists them all.
+# Parameters of the guard's node for the car; docs/node.md lists them all.
 /**:
   ros__parameters:
     state:

@@ -1,3 +1,4 @@
+# Parameters of the guard's node for the drone; docs/node.md lists them all.
 /**:
   ros__parameters:
     state:
