@@ -13,8 +13,9 @@ from brs_monitor.sets import tolerance
 from brs_monitor.sets.arrays import Array
 from brs_monitor.tables.rest.plant import reciprocal
 
-ERROR_MARGIN = 1.0
-"""A cut must hold although the estimate is off by this many more state errors, since the next one may be."""
+ERROR_MARGIN = 1.5
+"""A cut must hold although the estimate is off by this many more state errors. The next one may be off by one, and a
+vehicle that is steered by noisy estimates wanders."""
 COMMAND_MARGIN = 0.03
 """And it must hold although the command is off by this share of its radius."""
 NEARLY_MET = COMMAND_MARGIN / 10

@@ -15,15 +15,14 @@ import numpy as np
 from brs_monitor.errors import DeadlineError, SolverError
 from brs_monitor.guard.commands import InputChannels
 from brs_monitor.guard.cuts import OUT_OF_ANY_REACH, OUT_OF_REACH, KnownCuts, Projection, Scope
+from brs_monitor.guard.push import SteadyPush, expected_push
 from brs_monitor.guard.request import Request
 from brs_monitor.monitor.escape.among import Among
 from brs_monitor.monitor.escape.proof import Refutation
 from brs_monitor.monitor.escape.search import EscapeSearch
 from brs_monitor.reach.flow import Flow
-from brs_monitor.scenario import Scenario
 from brs_monitor.sets.arrays import Array, dense
 from brs_monitor.tables import Tables
-from brs_monitor.tables.channels import axes_of
 from brs_monitor.tables.rest.plant import ChannelPlant
 from brs_monitor.tables.rest.table import RestTable
 
@@ -35,6 +34,8 @@ JITTER_SHARE = 0.05
 SEARCHES_A_CALL = 2
 LASTING_LOOK_AHEADS = 4
 """Cuts from surroundings that stand still count for so many look-ahead times."""
+PUSH_LOOK_AHEADS = 4
+"""The steady push is a mean over about so many look-ahead times."""
 NOISE_FOLLOWED = 0.4
 TOO_FAST = 3.0
 """If the preferred stop needs this many times the input, recovery only brakes. The cuts see no further than the
@@ -46,17 +47,6 @@ def default_look_ahead(tables: Tables) -> float:
     scenario = tables.scenario
     time = max(HORIZON_SHARE * scenario.horizon[1], REACTION_TIMES * scenario.reaction_time)
     return max(1 / max(1 / time, ChannelPlant.of(scenario).growth_rate / MOST_GROWTH), scenario.reaction_time)
-
-
-def expected_push(scenario: Scenario) -> Array:
-    """Return B cen(U) + E w + drift for the look-ahead, with w about the weakest disturbance within the bounds.
-
-    The center would not do. Under one-sided bounds it counts on help that need not come, and so eases in too late.
-    """
-    center = scenario.disturbances.center
-    directions, radii = axes_of(scenario.disturbances)
-    toward_zero = np.linalg.lstsq(directions, -center, rcond=None)[0].clip(-radii, radii)
-    return np.asarray(scenario.enclosed.center_push + scenario.system.E @ directions.dot(toward_zero))
 
 
 class Easing:
@@ -75,15 +65,24 @@ class Easing:
         """The credit for commands in flight near s, from the same."""
         self._credit[:, len(plant.A) : -1] = np.kron(sides, np.eye(count))
         self._credit[:, -1] = np.tile((1 - JITTER_SHARE) * channels.radii, len(sides))
-        self._cuts = KnownCuts(2 * len(plant.A), channels.radii, np.pad(part.state_error, (0, len(plant.A))))
+        self._push = SteadyPush(tables.scenario, PUSH_LOOK_AHEADS * look_ahead)
+        self._by_push = integral @ self._push.effects
+        """(states, axes): what the steady push adds to the state after the look-ahead."""
+        self._is_pushed = False
+        """Whether the search starts from the state with that push. It alternates, since either may be the worse."""
+        errors = np.pad(part.state_error, (0, len(plant.A) + 2 * len(self._push.mean)))
+        self._cuts = KnownCuts(len(errors), channels.radii, errors)
         self._no_error = [0.0] * len(plant.A)
 
     def grow_older(self, seconds: float) -> None:
         """Let time pass."""
         self._cuts.grow_older(seconds)
+        self._push.grow_older(seconds)
 
     def nearest(self, request: Request) -> list[float]:
         """Return the limited command itself if it is comfortable, else the nearest that is, as far as is known."""
+        self._push.observe(request.state, request.last)
+        self._is_pushed = not self._is_pushed
         nearest = self._projection(request, request.limited, OUT_OF_REACH)
         if nearest.command is request.limited or request.last is None:
             return nearest.command
@@ -108,11 +107,16 @@ class Easing:
         state, extra_error, allowed, among = request.state, request.extra_error, request.allowed, request.among
         self._cuts.forget_beyond(None if among is None else among.scene.standpoint.position.tolist())
         known = state + (self._no_error if extra_error is None else extra_error.tolist())
+        push = self._push.mean.tolist()
+        known += [max(value, 0.0) for value in push] + [max(-value, 0.0) for value in push]
         nearest = self._cuts.project(known, wanted, allowed, reach)
         with suppress(DeadlineError, SolverError):
             for _ in range(SEARCHES_A_CALL):
                 point = np.array([*state, *nearest.command, 1.0])
-                features = self._features.of(self._ahead.dot(point), extra_error)
+                ahead = self._ahead.dot(point)
+                if self._is_pushed:
+                    ahead += self._by_push.dot(self._push.mean)
+                features = self._features.of(ahead, extra_error)
                 features[self._features.credit] = self._credit.dot(point)
                 outcome = self.search.find(features, request.budget, among and Among(among.scene, self._look_ahead))
                 if not isinstance(outcome, Refutation) or not self._learn(outcome, features, among):
@@ -121,7 +125,9 @@ class Easing:
         return nearest
 
     def _learn(self, refutation: Refutation, features: Array, among: Among | None) -> bool:
-        """Keep a refutation's cuts as rows over [x, extra error, s, 1]. Say whether they are new.
+        """Keep a refutation's cuts as rows over [x, extra error, push+, push-, s, 1]. Say whether they are new.
+
+        The steady push counts against a cut, and never for it.
 
         A search can fail a little before its cuts do, since its programs also pay for jumps of the input. Such a cut is
         moved to the features that failed. Left as it is, it would call comfortable a command that is never proven.
@@ -136,7 +142,9 @@ class Easing:
             position, stood_on, _ = among.scene.standpoint
             seconds = self._look_ahead * (1 if among.scene.moves else LASTING_LOOK_AHEADS)
             scope = Scope(seconds, position.tolist(), stood_on.radius / 2)
-        return self._cuts.add(np.hstack([cuts[:, :states], rows[:, part.error], cuts[:, states:]]), scope)
+        by_push = rows[:, part.state] @ self._by_push
+        harm = np.minimum(np.hstack([by_push, -by_push]), 0.0)
+        return self._cuts.add(np.hstack([cuts[:, :states], rows[:, part.error], harm, cuts[:, states:]]), scope)
 
 
 def _smoothed(nearest: Projection, last: list[float]) -> list[float]:

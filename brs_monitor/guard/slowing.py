@@ -15,7 +15,7 @@ import numpy as np
 
 from brs_monitor.errors import DeadlineError, SolverError
 from brs_monitor.guard.commands import Box, InputChannels, idle_command
-from brs_monitor.guard.easing import expected_push
+from brs_monitor.guard.push import expected_push
 from brs_monitor.guard.request import Request
 from brs_monitor.monitor.escape.among import Among
 from brs_monitor.monitor.escape.search import EscapeSearch

@@ -1,0 +1,57 @@
+"""Guess the disturbance that acts during the look-ahead. No proof rests on the guess."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from brs_monitor.scenario import Scenario
+from brs_monitor.sets.arrays import Array, dense
+from brs_monitor.tables.channels import axes_of
+from brs_monitor.tables.rest.plant import ChannelPlant
+
+
+def _weakest(scenario: Scenario) -> Array:
+    """Return about the weakest disturbance within the bounds, along their axes from their center."""
+    directions, radii = axes_of(scenario.disturbances)
+    return np.asarray(np.linalg.lstsq(directions, -scenario.disturbances.center, rcond=None)[0].clip(-radii, radii))
+
+
+def expected_push(scenario: Scenario) -> Array:
+    """Return B cen(U) + E w + drift, with w the weakest disturbance.
+
+    The center would not do. Under one-sided bounds it counts on help that need not come, and so eases in too late.
+    """
+    directions, _ = axes_of(scenario.disturbances)
+    return np.asarray(scenario.enclosed.center_push + scenario.system.E @ directions.dot(_weakest(scenario)))
+
+
+class SteadyPush:
+    """The mean of the recent disturbance, less the weakest one, from what the model leaves unexplained of each step."""
+
+    def __init__(self, scenario: Scenario, memory: float) -> None:
+        """`memory` is the mean's time constant in seconds."""
+        plant, (directions, radii) = ChannelPlant.of(scenario), axes_of(scenario.disturbances)
+        self.effects: Array = dense(scenario.system.E) @ directions
+        """(states, axes): what each axis of the disturbance's bounds adds to the rates."""
+        self._by_change = np.linalg.pinv(self.effects)
+        half_flow = dense(plant.A) / 2
+        self._by_rate = self._by_change @ np.column_stack([half_flow, half_flow, plant.B, expected_push(scenario)])
+        self._least, self._most = -radii - _weakest(scenario), radii - _weakest(scenario)
+        self._memory, self._longest_step = memory, 2 * scenario.reaction_time
+        self._state: list[float] | None = None
+        self._elapsed = 0.0
+        self.mean: Array = np.zeros(len(radii))
+
+    def grow_older(self, seconds: float) -> None:
+        """Let time pass."""
+        self._elapsed += seconds
+
+    def observe(self, state: list[float], command: list[float] | None) -> None:
+        """Take in an estimate, and the command that has been sent since the one before."""
+        before, seconds = self._state, self._elapsed
+        self._state, self._elapsed = state, 0.0
+        if before is None or command is None or not 0 < seconds <= self._longest_step:
+            return
+        explained = self._by_rate.dot([*state, *before, *command, 1.0])
+        unexplained = self._by_change.dot(np.subtract(state, before)) - seconds * (explained + self.mean)
+        self.mean = np.minimum(np.maximum(self.mean + unexplained / self._memory, self._least), self._most)
