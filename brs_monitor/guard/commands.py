@@ -27,10 +27,6 @@ class Box(NamedTuple):
         """Return the nearest point of the box."""
         return list(map(min, map(max, point, self.lower), self.upper))
 
-    def hull(self, other: Box) -> Box:
-        """Return the least box around both."""
-        return Box(list(map(min, self.lower, other.lower)), list(map(max, self.upper, other.upper)))
-
 
 class InputChannels:
     """An input is `center + directions @ s`, and it is within its bounds if |s| <= radii."""

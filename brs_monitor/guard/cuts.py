@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import nnls
 
 from brs_monitor.guard.commands import Box
+from brs_monitor.guard.least_step import LeastStep
 from brs_monitor.sets import tolerance
 from brs_monitor.sets.arrays import Array
 from brs_monitor.tables.rest.plant import reciprocal
@@ -22,12 +23,8 @@ NEARLY_MET = COMMAND_MARGIN / 10
 OUT_OF_REACH, OUT_OF_ANY_REACH = 1e3, 1e8
 """A cut is left alone if only a change of the command by this many radii would meet it. The second is for a state
 without an escape, which may be far from any that has one."""
-WITHIN_REACH = 0.99
-"""A cut that no allowed command meets asks for this share of the most that one can do for it."""
 REMEMBERED_GROUPS = 48
 MOST_CUTS_AT_ONCE = 6
-VIOLATION_WEIGHT, BOUND_WEIGHT = 1e3, 1e6
-"""What a squared violation costs beside a squared step: of a cut, and of the bounds."""
 
 
 class Projection(NamedTuple):
@@ -59,7 +56,10 @@ class KnownCuts:
         self._states, self._commands = slice(states), slice(states, -1)
         self._radii, self._per_radius, self._state_error = radii, reciprocal(radii), state_error
         self._no_noise = [0.0] * len(radii)
+        self._least_step = LeastStep(len(radii), MOST_CUTS_AT_ONCE)
         self._groups: list[_Group] = []
+        self._binding: list[int] = []
+        """The groups that the last projection ended on."""
         self._time, self._has_scopes = 0.0, False
 
     def grow_older(self, seconds: float) -> None:
@@ -93,68 +93,53 @@ class KnownCuts:
         return True
 
     def _keep(self, groups: list[_Group]) -> None:
-        self._groups = groups
+        self._groups, self._binding = groups, []
         self._has_scopes = any(group.scope for group in groups)
         if not groups:
             return
         self._cuts = np.concatenate([group.cuts for group in groups])
         self._normals = self._cuts[:, self._commands] * self._radii
-        self._edges = np.cumsum([0, *(len(group.cuts) for group in groups)])
-        self._firsts = self._edges[:-1]
+        self._edges = [0, *itertools.accumulate(len(group.cuts) for group in groups)]
+        self._firsts = np.array(self._edges[:-1])
         noise = 2 * np.abs(self._cuts[:, self._states]) @ self._state_error
         self._noise = np.abs(self._normals) * self._radii * noise[:, None]
 
     def project(self, state: list[float], wanted: list[float], allowed: Box, reach: float) -> Projection:
         """Return `wanted` itself if it meets all groups; else about the nearest allowed command, in radii, that does.
 
-        The group that is broken worst is served first, by its cheapest cut.
+        The groups that bound the last command are served first. Then each time the one that is broken worst is, always
+        by its cheapest cut.
         """
         if not self._groups:
             return Projection(wanted, self._no_noise)
         values = at_wanted = self._cuts.dot([*state, *wanted, 1.0])
-        chosen: list[int] = []
-        served: list[int] = []
-        while len(chosen) < MOST_CUTS_AT_ONCE:
-            by_group = np.maximum.reduceat(values, self._firsts)
-            if served:
-                by_group[served] = 0.0
-            group = int(by_group.argmin())
-            if by_group.item(group) < -reach:
-                by_group[by_group < -reach] = 0.0
-                group = int(by_group.argmin())
-            if by_group.item(group) >= -NEARLY_MET:
-                break
-            first, end = self._edges[group : group + 2].tolist()
-            served.append(group)
-            chosen.append(first + int(values[first:end].argmax()))
-            lower, upper = (np.array(allowed) - wanted) * self._per_radius
-            step = _least_step(self._normals.take(chosen, axis=0), -at_wanted.take(chosen), lower, upper)
-            values = at_wanted + self._normals.dot(step)
-        if not chosen:
+        by_group = np.maximum.reduceat(values, self._firsts)
+        broken = [group for group in self._binding if -reach <= by_group.item(group) < -NEARLY_MET]
+        if not (broken := broken or _worst(by_group, reach)):
             return Projection(wanted, self._no_noise)
-        noise = np.maximum.reduce(self._noise.take(chosen, axis=0))
+
+        lower, upper = (np.array(allowed) - wanted) * self._per_radius
+        chosen: dict[int, int] = {}
+        while broken and len(chosen) < MOST_CUTS_AT_ONCE:
+            chosen |= {group: self._cheapest_cut(group, values) for group in broken}
+            cuts = list(chosen.values())
+            step = self._least_step.of(self._normals.take(cuts, axis=0), -at_wanted.take(cuts), lower, upper)
+            values = at_wanted + self._normals.dot(step)
+            by_group = np.maximum.reduceat(values, self._firsts)
+            by_group.put(list(chosen), 0.0)
+            broken = _worst(by_group, reach)
+        self._binding = [group for group, cut in chosen.items() if values.item(cut) < NEARLY_MET]
+        noise = np.maximum.reduce(self._noise.take(cuts, axis=0))
         return Projection(allowed.clip((wanted + step * self._radii).tolist()), noise.tolist())
 
+    def _cheapest_cut(self, group: int, values: Array) -> int:
+        first, end = self._edges[group : group + 2]
+        return first + int(values[first:end].argmax())
 
-def _least_step(normals: Array, needed: Array, lower: Array, upper: Array) -> Array:
-    """Return about the shortest d with normals @ d >= needed and lower <= d <= upper. Normals have length one.
 
-    Where there is none, the violations are least. The dual of minimising |d|^2 plus the weighted squared violations is
-    a least-squares problem with non-negative multipliers, and d is their combination of the normals.
-    """
-    if len(needed) == 1:
-        step: Array = normals[0] * needed.item(0)
-        within = np.minimum(np.maximum(step, lower), upper)
-        if len(step) == 1 or within.tolist() == step.tolist():
-            return within
-    needed = np.minimum(needed, WITHIN_REACH * np.maximum(normals * lower, normals * upper).sum(axis=1))
-    axes = np.eye(len(lower))
-    rows = np.concatenate([normals, axes, -axes])
-    roots = np.sqrt(np.repeat([VIOLATION_WEIGHT, BOUND_WEIGHT], [len(needed), 2 * len(lower)]))
-    matrix = np.concatenate([rows.T, np.diag(1 / roots)])
-    target = np.concatenate([0 * lower, roots * np.concatenate([needed, lower, -upper])])
-    try:
-        step = nnls(matrix, target)[0].dot(rows)
-    except RuntimeError:  # it ran out of iterations; serve the worst cut alone
-        step = normals[needed.argmax()] * needed.max()
-    return np.minimum(np.maximum(step, lower), upper)
+def _worst(by_group: Array, reach: float) -> list[int]:
+    """Return the group that is broken worst, among those within reach; or none."""
+    group = int(by_group.argmin())
+    if by_group.item(group) < -reach:
+        return _worst(np.where(by_group < -reach, 0.0, by_group), reach)
+    return [group] if by_group.item(group) < -NEARLY_MET else []

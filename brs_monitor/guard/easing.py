@@ -53,7 +53,7 @@ class Easing:
     """Searches from the state after the look-ahead, and remembers the refutations that it meets."""
 
     def __init__(self, tables: Tables, channels: InputChannels, search: EscapeSearch, look_ahead: float) -> None:
-        self.search, self._look_ahead = search, look_ahead
+        self._search, self._look_ahead = search, look_ahead
         self._features, self._table, self._radii = tables.features, tables.escapes[0], channels.radii
         plant, part = ChannelPlant.of(tables.scenario), tables.features
         flow, count = Flow(plant.A, look_ahead), len(channels.radii)
@@ -118,7 +118,7 @@ class Easing:
                     ahead += self._by_push.dot(self._push.mean)
                 features = self._features.of(ahead, extra_error)
                 features[self._features.credit] = self._credit.dot(point)
-                outcome = self.search.find(features, request.budget, among and Among(among.scene, self._look_ahead))
+                outcome = self._search.find(features, request.budget, among and Among(among.scene, self._look_ahead))
                 if not isinstance(outcome, Refutation) or not self._learn(outcome, features, among):
                     break
                 nearest = self._cuts.project(known, wanted, allowed, reach)

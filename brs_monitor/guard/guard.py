@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from operator import add, sub
 from typing import NamedTuple
 
 import numpy as np
@@ -100,7 +101,7 @@ class Guard:
         self._tables, self._channels = tables, InputChannels(tables.scenario)
         self._clock, self._history = Clock(), History(tables.scenario, self._channels, in_force)
         self._search = EscapeSearch(tables.escapes, {})
-        self._easing = _easing_for(tables, self._channels, EscapeSearch(tables.escapes, {}), self.look_ahead)
+        self._easing = _easing_for(tables, self._channels, self._search, self.look_ahead)
         self._lookout = Lookout()
         self._fallback: Fallback | None = None
         self._is_proven = False
@@ -149,8 +150,7 @@ class Guard:
         self._tables, self._channels = tables, InputChannels(new)
         self._history.change_bounds(new, self._channels)
         self._search = EscapeSearch(tables.escapes, self._search.hand_over())
-        ahead = EscapeSearch(tables.escapes, self._easing.search.hand_over())
-        self._easing = _easing_for(tables, self._channels, ahead, self.look_ahead)
+        self._easing = _easing_for(tables, self._channels, self._search, self.look_ahead)
         self.drop_proof()
         if self.model_check is not None:
             self.model_check.use(new)
@@ -257,12 +257,10 @@ class Guard:
 
     def _features(self, sample: _Sample, command: list[float]) -> Array:
         """Return the features of the estimate, with credit for the hull of a command and those in flight."""
-        part, bounds = self._tables.features, self._channels.bounds
-        boxes = sample.in_flight.hull(Box(command, command)), Box(command, command)
-        credit: list[float] = []
-        for box in boxes[: part.credit_groups]:
-            credit += [radius - highest for radius, highest in zip(bounds.upper, box.upper, strict=True)]
-            credit += [radius + lowest for radius, lowest in zip(bounds.upper, box.lower, strict=True)]
+        part, radii, (lowest, highest) = self._tables.features, self._channels.bounds.upper, sample.in_flight
+        credit = [*map(sub, radii, map(max, highest, command)), *map(add, radii, map(min, lowest, command))]
+        if part.credit_groups == 2:
+            credit += [*map(sub, radii, command), *map(add, radii, command)]
         features = part.of(sample.state, sample.proof_error)
         features[part.credit] = credit
         return features
@@ -386,4 +384,5 @@ class Guard:
 
 
 def _easing_for(tables: Tables, channels: InputChannels, search: EscapeSearch, look_ahead: float) -> Easing | Slowing:
-    return (Slowing if tables.scenario.integrals else Easing)(tables, channels, search, look_ahead)
+    """The escapes that the look-ahead finds are those that the vehicle needs next, so the two searches are siblings."""
+    return (Slowing if tables.scenario.integrals else Easing)(tables, channels, search.sibling(), look_ahead)

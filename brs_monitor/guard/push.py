@@ -36,7 +36,7 @@ class SteadyPush:
         self._by_change = np.linalg.pinv(self.effects)
         half_flow = dense(plant.A) / 2
         self._by_rate = self._by_change @ np.column_stack([half_flow, half_flow, plant.B, expected_push(scenario)])
-        self._least, self._most = -radii - _weakest(scenario), radii - _weakest(scenario)
+        self._least, self._most = np.array([-radii, radii]) - _weakest(scenario)
         self._memory, self._longest_step = memory, 2 * scenario.reaction_time
         self._state: list[float] | None = None
         self._elapsed = 0.0

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 import threading
 from collections.abc import Sequence
@@ -52,6 +53,12 @@ class EscapeSearch:
         if index not in self._searches:
             self._searches[index] = TableSearch(self.tables[index], self._lessons.pop(index, None))
         return self._searches[index]
+
+    def sibling(self) -> EscapeSearch:
+        """Return a search for a second series of states. It shares all but the last outcome with this one."""
+        sibling = copy.copy(self)
+        sibling._last = GAVE_UP
+        return sibling
 
     def hand_over(self) -> EscapeLessons:
         """Give up the solvers, and go on with new ones."""

@@ -155,9 +155,7 @@ class StopSpace(Space):
             side_matrix=np.vstack([at_rest, -at_rest, lost]),
             side_rows=np.vstack([rest_limits, -rest_limits, lost_limits / np.tile(units, sides)[:, None]]),
         )
-        # Those bounds leave a program feasible from any state. An escape keeps to these narrower ones.
-        radii = np.tile(table.input_axes.radii, 1 + 2 * blocks + sides) / self._units
-        self._least, self._most = np.repeat([-1.0, 0.0, 0.0], counts) * radii, np.repeat([1, 2, 2], counts) * radii
+        self._blocks, self._radii = blocks, table.input_axes.radii / units
 
         input_faces = np.flatnonzero(shape.limits.commands.any(axis=1))
         self.lasting_rows = (input_faces[:, None] * len(table.times) + shape.knots).ravel()
@@ -170,8 +168,17 @@ class StopSpace(Space):
         return self._signals.signal(self.to_values.dot(point), anchor)
 
     def best_effect(self, rows: Indices, weights: Array, side_weights: Array) -> float:
+        """The variables' bounds leave a program feasible from any state, but an escape keeps to narrower ones.
+
+        Each of its values is within the radius, and each other variable within twice that. The moves cannot all be so
+        large, so what a block's change gains is counted on the values at its two ends.
+        """
         gains = weights @ self.effects_by_variable(rows) - side_weights @ self.variables.side_matrix
-        return float(np.maximum(gains * self._least, gains * self._most).sum())
+        first, rises, falls, lost = np.split(gains.reshape(-1, len(self._radii)), 1 + self._blocks * np.arange(3))
+        by_change = np.maximum(rises, 0.0) - np.maximum(falls, 0.0)
+        by_value = np.concatenate([first, by_change]) - np.concatenate([by_change, 0 * first])
+        others = np.concatenate([rises - by_change, falls + by_change, lost])
+        return float((np.abs(by_value).sum(axis=0) + 2 * np.maximum(others, 0.0).sum(axis=0)).dot(self._radii))
 
 
 class BrakingSpace(Space):

@@ -1,0 +1,47 @@
+"""The shortest step within a box that meets a few linear conditions. No proof rests on it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from brs_monitor.sets.arrays import Array
+
+WITHIN_REACH = 0.99
+"""A condition that no step in the box meets asks for this share of the most that one can do for it."""
+VIOLATION_WEIGHT, BOUND_WEIGHT = 1e3, 1e6
+"""What a squared violation costs beside a squared step: of a condition, and of the box."""
+
+
+class LeastStep:
+    """Minimises |d|^2 plus the weighted squared violations.
+
+    The dual of that is a least-squares problem with non-negative multipliers, and d is their sum of the normals.
+    """
+
+    def __init__(self, size: int, most_conditions: int) -> None:
+        from scipy.optimize import nnls  # it takes 20 MB, which a monitor does not need
+
+        self._nnls, self._size = nnls, size
+        self._roots = np.sqrt(np.repeat([BOUND_WEIGHT, VIOLATION_WEIGHT], [2 * size, most_conditions]))
+        normals = np.hstack([np.eye(size), -np.eye(size), np.zeros((size, most_conditions))])
+        self._matrix = np.vstack([normals, np.diag(1 / self._roots)])
+        """A column for each side of the box, and then one for each condition."""
+
+    def of(self, normals: Array, needed: Array, lower: Array, upper: Array) -> Array:
+        """Return about the shortest d with normals @ d >= needed and lower <= d <= upper. Normals have length one."""
+        if len(needed) == 1:
+            step: Array = normals[0] * needed.item(0)
+            within = np.minimum(np.maximum(step, lower), upper)
+            if len(step) == 1 or within.tolist() == step.tolist():
+                return within
+        size, columns = self._size, 2 * self._size + len(needed)
+        needed = np.minimum(needed, WITHIN_REACH * np.maximum(normals * lower, normals * upper).sum(axis=1))
+        matrix = self._matrix[: size + columns, :columns].copy()
+        matrix[:size, 2 * size :] = normals.T
+        target = np.zeros(size + columns)
+        target[size:] = self._roots[:columns] * np.concatenate([lower, -upper, needed])
+        try:
+            step = matrix[:size].dot(self._nnls(matrix, target)[0])
+        except RuntimeError:  # it ran out of iterations; serve the worst condition alone
+            step = normals[needed.argmax()] * needed.max()
+        return np.minimum(np.maximum(step, lower), upper)
