@@ -19,6 +19,9 @@ ROWS_A_ROUND = 16
 MOST_ROWS = 160
 """A solver that has gathered more clearances than this, besides the lasting ones, starts again without them."""
 MOST_ROUNDS = 40
+LIMITS_SHARE = 0.05
+"""How much the escape's own limits count toward a program's scale. A rate bound has large numbers, and on their scale
+a signal would give up much of its distance from the regions to be a little smoother."""
 HIDDEN_LOSS_FACTOR = 1.5
 """A loss that the program does not see is taken off this many times, since the next signal's will differ."""
 
@@ -62,7 +65,9 @@ class EscapeProgram:
 
     def __init__(self, table: EscapeTable, space: Space, weights: Array, solver: WarmSolver) -> None:
         self._table, self._space, self._solver = table, space, solver
-        greatest_effect = (table.best_effects / weights)[table.active].max()
+        effects = np.where(table.active, table.best_effects / weights, 0.0)
+        effects[: table.limits] *= LIMITS_SHARE
+        greatest_effect = effects.max()
         self._scales = (weights * (greatest_effect if greatest_effect > 0 else 1.0)).ravel()
         """What each clearance is divided by, so that the solver sees numbers near 1."""
         self._load(solver.rows if len(solver.rows) else space.lasting_rows)
