@@ -72,6 +72,7 @@ class Easing:
         """Whether the search starts from the state with that push. It alternates, since either may be the worse."""
         errors = np.pad(part.state_error, (0, len(plant.A) + 2 * len(self._push.mean)))
         self._cuts = KnownCuts(len(errors), channels.radii, errors)
+        self._learned: Refutation | None = None
         self._no_error = [0.0] * len(plant.A)
 
     def grow_older(self, seconds: float) -> None:
@@ -107,7 +108,7 @@ class Easing:
         state, extra_error, allowed, among = request.state, request.extra_error, request.allowed, request.among
         self._cuts.forget_beyond(None if among is None else among.scene.standpoint.position.tolist())
         known = state + (self._no_error if extra_error is None else extra_error.tolist())
-        push = self._push.mean.tolist()
+        push = self._push.mean
         known += [max(value, 0.0) for value in push] + [max(-value, 0.0) for value in push]
         nearest = self._cuts.project(known, wanted, allowed, reach)
         with suppress(DeadlineError, SolverError):
@@ -115,7 +116,7 @@ class Easing:
                 point = np.array([*state, *nearest.command, 1.0])
                 ahead = self._ahead.dot(point)
                 if self._is_pushed:
-                    ahead += self._by_push.dot(self._push.mean)
+                    ahead += self._by_push.dot(push)
                 features = self._features.of(ahead, extra_error)
                 features[self._features.credit] = self._credit.dot(point)
                 outcome = self._search.find(features, request.budget, among and Among(among.scene, self._look_ahead))
@@ -132,7 +133,9 @@ class Easing:
         A search can fail a little before its cuts do, since its programs also pay for jumps of the input. Such a cut is
         moved to the features that failed. Left as it is, it would call comfortable a command that is never proven.
         """
-        part, rows = self._features, refutation.cuts
+        if refutation is self._learned:
+            return False
+        part, rows, self._learned = self._features, refutation.cuts, refutation
         cuts = rows[:, part.state] @ self._ahead + rows[:, part.credit] @ self._credit
         cuts[:, -1] += rows[:, part.one] + rows[:, part.error] @ part.state_error
         if refutation.exhaustive:

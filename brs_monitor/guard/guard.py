@@ -30,7 +30,7 @@ from brs_monitor.monitor import FeedbackEscape
 from brs_monitor.monitor.budget import Budget, deadline_after
 from brs_monitor.monitor.escape.among import Among
 from brs_monitor.monitor.escape.proof import GAVE_UP, EscapeOutcome, EscapeProof, Refutation
-from brs_monitor.monitor.escape.search import EscapeSearch
+from brs_monitor.monitor.escape.search import EscapeLessons, EscapeSearch
 from brs_monitor.monitor.model import ModelCheck
 from brs_monitor.sets import Zonotope
 from brs_monitor.sets.arrays import Array
@@ -98,10 +98,8 @@ class Guard:
             raise InputError(f"command must be {inputs} finite numbers, but is {command}")
         self.look_ahead = look_ahead or default_look_ahead(tables)
         self.most_programs, self.deadline = most_programs, deadline
-        self._tables, self._channels = tables, InputChannels(tables.scenario)
+        self._take_tables(tables, {})
         self._clock, self._history = Clock(), History(tables.scenario, self._channels, in_force)
-        self._search = EscapeSearch(tables.escapes, {})
-        self._easing = _easing_for(tables, self._channels, self._search, self.look_ahead)
         self._lookout = Lookout()
         self._fallback: Fallback | None = None
         self._is_proven = False
@@ -109,6 +107,14 @@ class Guard:
         self._is_stopping = False
         scenario = tables.scenario
         self.model_check = ModelCheck(scenario, longest_gap=scenario.reaction_time) if check_model else None
+
+    def _take_tables(self, tables: Tables, lessons: EscapeLessons) -> None:
+        """The escapes that the look-ahead finds are those that the vehicle needs next, so the searches are siblings."""
+        self._tables, self._channels = tables, InputChannels(tables.scenario)
+        self._idle = idle_command(tables, self._channels)
+        self._search: EscapeSearch = EscapeSearch(tables.escapes, lessons)
+        kind = Slowing if tables.scenario.integrals else Easing
+        self._easing = kind(tables, self._channels, self._search.sibling(), self.look_ahead)
 
     @property
     def tables(self) -> Tables:
@@ -118,8 +124,7 @@ class Guard:
     @property
     def idle_command(self) -> Array:
         """The input, within the bounds, that would hold the plant at rest."""
-        channels = self._channels
-        return np.array(channels.command(channels.bounds.clip(idle_command(self._tables, channels))))
+        return np.array(self._channels.command(self._channels.bounds.clip(self._idle)))
 
     @property
     def escape(self) -> FeedbackEscape | None:
@@ -147,10 +152,8 @@ class Guard:
         old, new = self._tables.scenario, tables.scenario
         if (old.state_names, old.input_names) != (new.state_names, new.input_names):
             raise InputError("these tables have other states or inputs; make a new Guard for them")
-        self._tables, self._channels = tables, InputChannels(new)
+        self._take_tables(tables, self._search.hand_over())
         self._history.change_bounds(new, self._channels)
-        self._search = EscapeSearch(tables.escapes, self._search.hand_over())
-        self._easing = _easing_for(tables, self._channels, self._search, self.look_ahead)
         self.drop_proof()
         if self.model_check is not None:
             self.model_check.use(new)
@@ -360,7 +363,7 @@ class Guard:
 
     def _recovery_command(self, sample: _Sample) -> list[float]:
         """Return the command for a state that may have no escape."""
-        return self._easing.recovery(self._request(sample, idle_command(self._tables, self._channels)))
+        return self._easing.recovery(self._request(sample, self._idle))
 
     def _recover(self, sample: _Sample, pilot: list[float] | None, command: list[float]) -> Decision:
         reason = "no escape is known from this state; steering for the least violation"
@@ -371,7 +374,7 @@ class Guard:
         self._is_proven = self._is_stopping = False
         self._history.note_blind_command()
         if self._fallback is None:
-            command, what = idle_command(self._tables, self._channels), "there is no escape to follow"
+            command, what = self._idle, "there is no escape to follow"
         else:
             command = self._channels.of(self._fallback.nominal_command())
             what = "following the last escape without feedback"
@@ -381,8 +384,3 @@ class Guard:
         command = self._channels.command(point)
         self._history.add(stamp, point, command)
         return Decision(np.array(command), command != pilot, self._is_proven, reason, mode)
-
-
-def _easing_for(tables: Tables, channels: InputChannels, search: EscapeSearch, look_ahead: float) -> Easing | Slowing:
-    """The escapes that the look-ahead finds are those that the vehicle needs next, so the two searches are siblings."""
-    return (Slowing if tables.scenario.integrals else Easing)(tables, channels, search.sibling(), look_ahead)

@@ -44,4 +44,4 @@ class LeastStep:
             step = matrix[:size].dot(self._nnls(matrix, target)[0])
         except RuntimeError:  # it ran out of iterations; serve the worst condition alone
             step = normals[needed.argmax()] * needed.max()
-        return np.minimum(np.maximum(step, lower), upper)
+        return np.asarray(np.minimum(np.maximum(step, lower), upper))

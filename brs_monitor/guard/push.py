@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from brs_monitor.guard.commands import Box
 from brs_monitor.scenario import Scenario
 from brs_monitor.sets.arrays import Array, dense
 from brs_monitor.tables.channels import axes_of
@@ -33,14 +34,16 @@ class SteadyPush:
         plant, (directions, radii) = ChannelPlant.of(scenario), axes_of(scenario.disturbances)
         self.effects: Array = dense(scenario.system.E) @ directions
         """(states, axes): what each axis of the disturbance's bounds adds to the rates."""
-        self._by_change = np.linalg.pinv(self.effects)
-        half_flow = dense(plant.A) / 2
-        self._by_rate = self._by_change @ np.column_stack([half_flow, half_flow, plant.B, expected_push(scenario)])
-        self._least, self._most = np.array([-radii, radii]) - _weakest(scenario)
+        by_change, half_flow = np.linalg.pinv(self.effects), dense(plant.A) / 2
+        by_rate = by_change @ np.column_stack([half_flow, half_flow, plant.B, expected_push(scenario)])
+        change = np.pad(np.hstack([by_change, -by_change]), ((0, 0), (0, plant.B.shape[1] + 1)))
+        self._of_step = np.stack([change, by_rate], axis=1)
+        """(axes, 2, [x, x before, s, 1]): the change in a step, and the rate that the model explains."""
+        self._bounds = Box(*(np.array([-radii, radii]) - _weakest(scenario)).tolist())
         self._memory, self._longest_step = memory, 2 * scenario.reaction_time
         self._state: list[float] | None = None
         self._elapsed = 0.0
-        self.mean: Array = np.zeros(len(radii))
+        self.mean = [0.0] * len(radii)
 
     def grow_older(self, seconds: float) -> None:
         """Let time pass."""
@@ -52,6 +55,8 @@ class SteadyPush:
         self._state, self._elapsed = state, 0.0
         if before is None or command is None or not 0 < seconds <= self._longest_step:
             return
-        explained = self._by_rate.dot([*state, *before, *command, 1.0])
-        unexplained = self._by_change.dot(np.subtract(state, before)) - seconds * (explained + self.mean)
-        self.mean = np.minimum(np.maximum(self.mean + unexplained / self._memory, self._least), self._most)
+        steps = self._of_step.dot([*state, *before, *command, 1.0]).tolist()
+        unexplained = [change - seconds * (rate + mean) for (change, rate), mean in zip(steps, self.mean, strict=True)]
+        self.mean = self._bounds.clip(
+            [mean + more / self._memory for mean, more in zip(self.mean, unexplained, strict=True)]
+        )

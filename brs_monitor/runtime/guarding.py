@@ -5,6 +5,7 @@ For each state, call `Supervisor.admit`, then `Guarding.on_state`, send its comm
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from time import perf_counter
 from typing import NamedTuple
@@ -191,7 +192,7 @@ class Guarding:
         if (now - self._pilot_stamp) / SECOND > timeout:
             return None, f"no fresh command for over {timeout:g} s"
         values = self._pilot.state
-        if len(values) != len(self._idle) or not np.isfinite(values).all():
+        if len(values) != len(self._idle) or not all(map(math.isfinite, values)):
             return None, "the command is not finite or of the wrong length"
         return values, ""
 
