@@ -2,76 +2,126 @@
 
 from __future__ import annotations
 
-import time
+import math
+from collections import deque
 from collections.abc import Callable
+from functools import partial
+from time import perf_counter
 
 from brs_monitor.ros.command_topics import CommandTopics
 from brs_monitor.ros.outputs import Outputs
 from brs_monitor.runtime import Report, Supervisor
-from brs_monitor.runtime.pacing import LONGEST_REST, Pacer
+from brs_monitor.runtime.pacing import LONGEST_REST, Pacer, Rhythm
 from brs_monitor.runtime.plans import PlanFinder
+from brs_monitor.runtime.status import status_values
+
+SLICE = 0.001
+"""After so many seconds of work on the details, the executor gets a turn."""
 
 
 class Details:
-    """Publishes those of the supervisor's last report: at once if its gist is new, and otherwise as time allows."""
+    """Publishes those of the supervisor's last report in rounds: next if its gist is new, and otherwise as time allows.
+
+    A round can take longer than the time between two states, so it is done in parts.
+    """
 
     def __init__(
         self, outputs: Outputs, supervisor: Supervisor, commands: CommandTopics | None, wake: Callable[[], None]
     ) -> None:
-        self._outputs, self._supervisor, self._commands = outputs, supervisor, commands
+        self._outputs, self._supervisor, self._commands, self._wake = outputs, supervisor, commands, wake
+        self.states = Rhythm()
         self._pacer, self._plans = Pacer(), PlanFinder(wake)
-        self._published: tuple[object, ...] = ()
-        """The gist of the last report whose details went out."""
-        self._is_escape_owed = self._is_summary_owed = False
+        self._is_owed, self._now = False, 0
+        self._gist: tuple[object, ...] = ()
+        self._proven: Report | None = None
+        """The gist and the last proven report, when the last round began."""
+        self._parts: deque[Callable[[], None]] = deque()
+        self._spent = 0.0
+        """What is left of that round, and the seconds that it has taken."""
+        self._overdue = -math.inf
+        """From then on, parts are done even if a state is expected."""
 
-    def update(self, now: int, *, has_news: bool) -> None:
-        """Publish what is due. `has_news` says that there has been a report since the last call."""
-        report, started = self._supervisor.last, time.perf_counter()
-        is_proven = self._commands and self._commands.is_proven
-        gist = report.unsafe, report.steerable, report.condition, report.model_holds, is_proven
-        is_urgent = gist != self._published
-        if has_news or is_urgent:
-            self._is_escape_owed = self._is_summary_owed = True
-        self._publish_found_plan(now)
-        if not (self._is_summary_owed and (is_urgent or self._pacer.is_due(started))):
+    def update(self, now: int, *, has_news: bool, at_once: bool = False) -> None:
+        """Publish some of what is due, and call `wake` if there is time for more. Or else publish all, `at_once`.
+
+        `has_news` says that there has been a report since the last call.
+        """
+        started, self._now = perf_counter(), now
+        is_urgent = at_once or self._present_gist() != self._gist
+        self._is_owed |= has_news
+        if is_urgent:
+            self._overdue = started
+        if not self._has_time(started):
             return
-        self._published = gist
-        if self._is_escape_owed:
-            self._is_escape_owed = False
-            self._outputs.escape(report, self._supervisor)
-        self._summarise(report, now)
-        # A switch that watches the escape's stamp must get the next one well within the reaction time.
-        longest_rest = min(report.scenario.reaction_time / 2 or LONGEST_REST, LONGEST_REST)
-        self._pacer.worked(started, time.perf_counter(), longest_rest)
-
-    def hurry(self) -> None:
-        """Make the next update publish, whatever came before."""
-        self._published = ()
+        if not self._parts:
+            self._publish_found_plan()
+        if at_once or (not self._parts and (is_urgent or (self._is_owed and self._pacer.is_due(started)))):
+            self._begin_round()
+        if self._parts:
+            self._work(started, math.inf if at_once else started + SLICE)
+            if self._present_gist() != self._gist or (self._parts and self._has_time(perf_counter())):
+                self._wake()
 
     def close(self) -> None:
         """End the thread."""
         self._plans.close()
 
-    def _summarise(self, report: Report, now: int) -> None:
-        self._is_summary_owed = False
+    def _present_gist(self) -> tuple[object, ...]:
+        report, is_proven = self._supervisor.last, self._commands and self._commands.is_proven
+        return report.unsafe, report.steerable, report.condition, report.model_holds, is_proven
+
+    def _has_time(self, now: float) -> bool:
+        return now >= self._overdue or self.states.leaves_time(now)
+
+    def _begin_round(self) -> None:
+        report, proven, outputs = self._supervisor.last, self._supervisor.last_proven, self._outputs
+        self._gist, self._proven, self._is_owed, self._spent = self._present_gist(), proven, False, 0.0
+        self._parts = deque(
+            [
+                partial(outputs.margin, report),
+                partial(outputs.escape, report, proven),
+                partial(outputs.feedback, report, proven),
+                partial(self._summarise, report),
+            ]
+        )
+
+    def _work(self, started: float, until: float) -> None:
+        """Do one part, and more while there is time."""
+        self._parts.popleft()()
+        while self._parts and perf_counter() < until:
+            self._parts.popleft()()
+        ended = perf_counter()
+        self._spent += ended - started
+        if not self._parts:
+            # A switch that watches the escape's stamp must get the next one well within the reaction time.
+            longest_rest = min(self._supervisor.last.scenario.reaction_time / 2 or LONGEST_REST, LONGEST_REST)
+            self._pacer.worked(ended - self._spent, ended, longest_rest)
+            self._overdue = ended + longest_rest
+
+    def _summarise(self, report: Report) -> None:
+        """Publish all that needs the plan, unless the flags or the bounds have changed since the round began."""
         if not self._outputs.wants_summary:
             return
-        if (complete := self._plans.at_once(report)) is not None:
-            self._publish_summary(complete, now)
+        if self._present_gist() != self._gist or report.scenario is not self._supervisor.last.scenario:
+            self._is_owed = True
+        elif (complete := self._plans.at_once(report)) is not None:
+            self._publish_summary(complete)
         elif self._plans.is_free:
             tables = self._supervisor.bounds.in_force.monitor.tables
             self._plans.start(report, tables, self._supervisor.settings.deadline or None)
         else:
-            self._is_summary_owed = True
+            self._is_owed = True
 
-    def _publish_found_plan(self, now: int) -> None:
+    def _publish_found_plan(self) -> None:
         """Publish a report whose plan the thread has found, unless the flags or the bounds have changed since."""
         in_force, last, was_busy = self._supervisor.bounds.in_force, self._supervisor.last, self._plans.is_busy
         found = self._plans.take(in_force.monitor.tables)
         if found is not None and not in_force.problem and (found.unsafe, True) == (last.unsafe, last.steerable):
-            self._publish_summary(found, now)
+            self._publish_summary(found)
         elif was_busy and not self._plans.is_busy:
-            self._is_summary_owed = True
+            self._is_owed = True
 
-    def _publish_summary(self, report: Report, now: int) -> None:
-        self._outputs.summary(report, self._supervisor, now, self._commands.status if self._commands else dict)
+    def _publish_summary(self, report: Report) -> None:
+        """The status speaks of the escape that has gone out, which may not be the newest."""
+        status = partial(status_values, report, self._proven, self._supervisor, self._now)
+        self._outputs.summary(report, lambda: status() | (self._commands.status() if self._commands else {}))

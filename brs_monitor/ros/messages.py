@@ -6,6 +6,7 @@ import importlib
 import json
 import re
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -63,7 +64,9 @@ def trajectory(report: Report, signal: Signal | None) -> JointTrajectory:
     return message
 
 
+@lru_cache(maxsize=1024)
 def _duration_of(seconds: float) -> Duration:
+    """Escapes share their times, and no message is changed once it is built."""
     offset = stamp_of(round(seconds * 1e9))
     return Duration(sec=offset.sec, nanosec=offset.nanosec)
 

@@ -17,7 +17,6 @@ from brs_monitor.ros.endpoints import FLAGS, make_publisher
 from brs_monitor.runtime import Condition, Report, Supervisor
 from brs_monitor.runtime.bounds import RECOMPUTING
 from brs_monitor.runtime.health import Health
-from brs_monitor.runtime.status import status_values
 
 _LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
@@ -68,29 +67,34 @@ class Outputs:
         if self._model_holds.get_subscription_count():
             self._model_holds.publish(FLAGS[report.model_holds])
 
-    def escape(self, report: Report, supervisor: Supervisor) -> None:
-        """Publish the last proven escape, and the report's margin."""
-        proven = supervisor.last_proven
+    def margin(self, report: Report) -> None:
+        """Publish the report's margin."""
+        if self._margin.get_subscription_count():
+            self._margin.publish(Float64(data=report.verdict.margin))
+
+    def escape(self, report: Report, proven: Report | None) -> None:
+        """Publish the escape of the last proven report, unless it has been."""
         # When the flag rises, the last escape is latched even if nobody listens yet, unless it rose for a recompute.
         # The condition is asked first because a real verdict's reason takes a search for the region to blame.
         latch = report.unsafe and (report.condition is Condition.OK or report.reason != RECOMPUTING)
         if proven is not self._escape_sent and (latch or self._escape.get_subscription_count()):
             self._escape_sent = proven
             self._escape.publish(messages.trajectory(proven or report, proven.verdict.escape if proven else None))
+
+    def feedback(self, report: Report, proven: Report | None) -> None:
+        """Publish that escape's path and gain: always both, so that the latched ones belong together."""
         if proven is not self._feedback_sent and any(part.get_subscription_count() for part, _ in self._feedback):
             self._feedback_sent = proven
-            for publisher, build in self._feedback:  # always both, so that the latched ones belong together
+            for publisher, build in self._feedback:
                 publisher.publish(build(proven or report, proven.verdict.escape if proven else None))
-        if self._margin.get_subscription_count():
-            self._margin.publish(Float64(data=report.verdict.margin))
 
     @property
     def wants_summary(self) -> bool:
         """Whether anyone listens to what `summary` publishes."""
         return any(each.get_subscription_count() for each in (self._status, self._steer, self._time_to_goal))
 
-    def summary(self, report: Report, supervisor: Supervisor, now: int, more: Callable[[], Mapping[str, Any]]) -> None:
-        """Publish all that needs the plan. `more` gives further keys for the status."""
+    def summary(self, report: Report, values: Callable[[], Mapping[str, Any]]) -> None:
+        """Publish all that needs the plan. `values` gives those of the status."""
         if (report.steerable or self._plan_sent) and self._steer.get_subscription_count():
             self._plan_sent = report.steerable
             self._steer.publish(messages.trajectory(report, report.steer))
@@ -105,9 +109,8 @@ class Outputs:
                 else DiagnosticStatus.OK
             )
             level = DiagnosticStatus.STALE if report.condition is Condition.STALE else level
-            values = {**status_values(report, supervisor, now), **more()}
             self._status.publish(
-                messages.diagnostics(f"{self._name}: verdict", report.stamp, level, report.reason, values)
+                messages.diagnostics(f"{self._name}: verdict", report.stamp, level, report.reason, values())
             )
 
     def health(

@@ -101,8 +101,7 @@ class Wiring:
         self._node.destroy_subscription(self._subscription)
         self._subscription, now = None, self._now()
         self._outputs.flags(self.supervisor.interrupt(now, reason))
-        self._details.hurry()
-        self._explain(now, has_news=True)
+        self._explain(now, has_news=True, at_once=True)
         if self._commands is not None:
             self._commands.flush()
         self._outputs.flush()
@@ -166,7 +165,7 @@ class Wiring:
         sample = self._source.read(message)
         now = self._now()  # only now, so that all the work above counts toward the state's age
         sent = self._transit.date(info["source_timestamp"], info["received_timestamp"], time.time_ns(), now)
-        arrival = self.supervisor.admit(sample, now, sent)
+        arrival, waited = self.supervisor.admit(sample, now, sent), (now - sent) / 1e9
         if self._commands is not None:
             self._commands.answer(arrival, now)
             now = max(now, self._now())
@@ -174,12 +173,13 @@ class Wiring:
         self._outputs.flags(report)
         self._health.record(report, time.perf_counter() - started)
         self._qos_problem = ""
+        self._details.states.note(started - waited)
         self._explain(now, has_news=True)
 
-    def _explain(self, now: int, *, has_news: bool) -> None:
+    def _explain(self, now: int, *, has_news: bool, at_once: bool = False) -> None:
         report = self.supervisor.last
         try:
-            self._details.update(now, has_news=has_news)
+            self._details.update(now, has_news=has_news, at_once=at_once)
         except Exception as error:  # a witness is part of the query, and no query may end the node
             self._outputs.flags(self.supervisor.interrupt(now, f"the witness could not be built: {error!r}"))
             self._log.error(self.supervisor.last.reason, throttle_duration_sec=5)

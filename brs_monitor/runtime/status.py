@@ -35,15 +35,15 @@ def bounds_values(scenario: Scenario) -> dict[str, Any]:
     return {f"{kind}.{key}": value for kind, parts in sets.items() for key, value in parts.items()}
 
 
-def status_values(report: Report, supervisor: Supervisor, now: int) -> dict[str, Any]:
-    """Return the verdict, the state's age, whether the last escape still holds, and the bounds in force."""
-    escape = supervisor.last_proven.verdict.escape if supervisor.last_proven else None
+def status_values(report: Report, proven: Report | None, supervisor: Supervisor, now: int) -> dict[str, Any]:
+    """Return the verdict, the state's age, whether the escape of `proven` still holds, and the bounds in force."""
+    escape = proven.verdict.escape if proven else None
     return {
         **report_values(report),
         "age": report.age,
         "warning": report.warning,
         "model_reason": report.model_problem,
-        "escape_holds": supervisor.escape_holds(now),
+        "escape_holds": proven is not None and supervisor.escape_holds(now, proven),
         "escape_parks_in": escape.parked if isinstance(escape, FeedbackEscape) else None,
         "recomputing": supervisor.bounds.in_force.recomputing,
         **bounds_values(report.scenario),

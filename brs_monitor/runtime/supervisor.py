@@ -155,10 +155,15 @@ class Supervisor:
         """When the last state turns stale: the timeout after its stamp or its arrival, whichever came first."""
         return min(self._received, self.last.stamp) + self._timeout
 
-    def escape_holds(self, now: int) -> bool:
-        """Say whether the last proven escape was proven for bounds that still hold, and is neither over nor blocked."""
-        proven, scenario = self.last_proven, self.bounds.in_force.scenario
-        if proven is None or proven.scenario.system is not scenario.system or (escape := proven.verdict.escape) is None:
+    def escape_holds(self, now: int, proven: Report | None = None) -> bool:
+        """Say whether an escape was proven for bounds that still hold, and is neither over nor blocked.
+
+        It is that of `proven`, or else of `last_proven`.
+        """
+        proven, scenario = proven or self.last_proven, self.bounds.in_force.scenario
+        if proven is None or self.last_proven is None:  # a reset voids all escapes
+            return False
+        if proven.scenario.system is not scenario.system or (escape := proven.verdict.escape) is None:
             return False
         if self.bounds.unknown or self.model.problem(self.settings):
             return False

@@ -39,3 +39,20 @@ def test_an_open_loop_escape_has_no_path(probe, tables):
     probe.start(tables=tables)
     probe.feed(array(2, 2), unsafe=False)
     assert probe.until(lambda: probe.heard["escape_path"])[-1].points == []
+
+
+def test_all_details_follow_the_last_of_many_quick_states(probe, tmp_path):
+    tables_of(cart(promise="forever", reaction_time=0.1)).save(tmp_path / "t.npz")
+    names = ("escape", "escape_path", "escape_gain")
+    for name in names:
+        probe.listen(name, JointTrajectory, LATCHED)
+    probe.start(tables=tmp_path / "t.npz", state__timeout=60)
+    state = probe.publisher("state")
+    for position in np.linspace(0, 3, 300):
+        state.publish(array(position, 1))
+        probe.pause(0.001)
+    probe.until(lambda: [m for m in probe.heard["escape_path"][-1:] if m.points and m.points[0].positions[0] == 3])
+    stamp = probe.heard["escape_path"][-1].header.stamp
+    probe.until(lambda: all(m.header.stamp == stamp for name in names for m in probe.heard[name][-1:]))
+    probe.until(lambda: probe.statuses(last=1)[0]["stamp"] == nanoseconds_of(stamp))
+    assert probe.statuses(last=1)[0]["escape_holds"]

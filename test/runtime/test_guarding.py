@@ -10,7 +10,7 @@ from brs_monitor.guard import Mode
 from brs_monitor.runtime import Sample, Settings, Supervisor
 from brs_monitor.runtime.guarding import Guarding
 from brs_monitor.runtime.interventions import Interventions, intervention
-from brs_monitor.runtime.pacing import Pacer
+from brs_monitor.runtime.pacing import Pacer, Rhythm
 
 TABLES = tables_of(cart(promise="forever", reaction_time=0.1))
 
@@ -142,3 +142,11 @@ def test_optional_work_rests_in_proportion_to_its_cost():
     assert (pacer.is_due(0.049), pacer.is_due(0.051)) == (False, True)
     pacer.worked(1, 2, longest_rest=0.05)
     assert pacer.is_due(2.051)
+
+
+def test_optional_work_keeps_to_the_slack_between_states():
+    rhythm = Rhythm()
+    assert rhythm.leaves_time(5.0)
+    for arrived in (0.0, 0.01, 0.02, 0.05, 0.051, 0.06, 0.07):  # a stall and a burst do not change the usual period
+        rhythm.note(arrived)
+    assert (rhythm.leaves_time(0.075), rhythm.leaves_time(0.078)) == (True, False)
