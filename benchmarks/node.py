@@ -15,7 +15,7 @@ from brs_monitor.runtime import Sample, Settings, Supervisor
 from brs_monitor.scenario.shipped import config_folder
 
 ROUNDS, WARM_UP = 4, 150
-GUARDED, HIGH_RATE = "quadrotor_floor", 200
+GUARDED, HIGH_RATE, QUEUE = "quadrotor_floor", 200, 10
 
 
 def _latency_rows(name: str, file: object) -> Iterator[list[str]]:
@@ -82,15 +82,25 @@ def _command_rows(work: str, path: np.ndarray) -> Iterator[list[str]]:
     yield [f"{work}, peak memory (limit: 150 MB)", f"{peak:.0f} MB", "", "", "", ""]
 
 
+def _answered(name: str, command: str, *arguments: str) -> tuple[float, float]:
+    """Return the share of the states that got an answer, and the node's memory."""
+    path = path_of(name)
+    with driving(*monitor(config_folder() / f"{name}.yaml", command), *arguments) as driver:
+        driver.wanted = tables_of(name).scenario.inputs.center.tolist() if command == "guard" else None
+        driver.listen_to_everything()
+        driver.run(path[:WARM_UP][::-1], RATE)
+        return driver.stream(path, HIGH_RATE, lambda: None, len(path)) / len(path), memory(driver.pid)
+
+
 def _answered_rows() -> Iterator[list[str]]:
+    """The relay has no outputs. What it misses is lost to stalls of the machine."""
+    with driving("benchmarks.rig", "--ros-args") as driver:
+        path = path_of(GUARDED)
+        yield ["", "relay", f"{driver.stream(path, HIGH_RATE, lambda: None, len(path)) / len(path):.1%}", "", "", ""]
     for name, command in [*((name, "node") for name in SHIPPED), (GUARDED, "guard")]:
-        path = path_of(name)
-        with driving(*monitor(config_folder() / f"{name}.yaml", command)) as driver:
-            driver.wanted = tables_of(name).scenario.inputs.center.tolist() if command == "guard" else None
-            driver.listen_to_everything()
-            driver.run(path[:WARM_UP][::-1], RATE)
-            share = driver.stream(path, HIGH_RATE, lambda: None, len(path)) / len(path)
-            yield [name, command, f"{share:.1%}", "yes" if share >= 0.99 else "no", f"{memory(driver.pid):.0f} MB"]
+        share, peak = _answered(name, command)
+        queued, _ = _answered(name, command, "-p", f"qos_overrides./state.subscription.depth:={QUEUE}")
+        yield [name, command, f"{share:.1%}", "yes" if share >= 0.99 else "no", f"{queued:.1%}", f"{peak:.0f} MB"]
 
 
 def _model_check_rows() -> Iterator[list[str]]:
@@ -119,7 +129,7 @@ def main(_arguments: Namespace) -> None:
     header = ("Scenario", "Model check", "State to flags", "Ratio", "Target", "Met")
     table("The model check's share of a state's time", header, _model_check_rows())
     title = f"States answered at {HIGH_RATE} Hz with every output subscribed (target: 99%)"
-    table(title, ("Scenario", "Command", "Answered", "Met", "Memory"), _answered_rows())
+    table(title, ("Scenario", "Command", "Answered", "Met", f"With a queue of {QUEUE}", "Memory"), _answered_rows())
     table(
         "The node's peak memory (limit: 150 MB)", ("Scenario", "Memory", "Threads, with those of DDS"), _memory_rows()
     )

@@ -85,6 +85,7 @@ class Driver:
         """The pilot's command, which is sent half a period before each state."""
         self._pilot = node.create_publisher(Float64MultiArray, "command_in", 1)
         self.node, self.pid, self._executor, self._answered = node, pid, executor, 0
+        self._listener: Node | None = None
         self._sent, self._heard, self._flag = 0, 0, False
         self.steerable: list[bool] = []
         """What the node answered to each state of the last `run`."""
@@ -96,10 +97,14 @@ class Driver:
         self._flags.append(node.create_subscription(kind, topic, self._hear, 100))
 
     def listen_to_everything(self) -> None:
-        """Subscribe to all optional outputs. They stay undecoded, or the driver would be the one to fall behind."""
+        """Subscribe to all optional outputs. DDS receives them, but no executor takes them.
+
+        One that did would need most of a core, and the driver would send its states in bursts.
+        """
+        self._listener = rclpy.create_node("listener", context=self.node.context)
         for name, kind in OUTPUTS.items():
-            self.node.create_subscription(kind, f"{self._name}/{name}", lambda _: None, 1, raw=True)
-        self.node.create_subscription(DiagnosticArray, "/diagnostics", lambda _: None, 1, raw=True)
+            self._listener.create_subscription(kind, f"{self._name}/{name}", lambda _: None, 1)
+        self._listener.create_subscription(DiagnosticArray, "/diagnostics", lambda _: None, 1)
         self.wait(time.perf_counter() + 1)
 
     def _steer(self, due: float) -> None:
