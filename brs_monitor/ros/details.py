@@ -20,68 +20,66 @@ SLICE = 0.001
 
 
 class Details:
-    """Publishes those of the supervisor's last report in rounds: next if its gist is new, and otherwise as time allows.
+    """Publishes those of the supervisor's last report in rounds: at once if its gist is new, and else as time allows.
 
-    A round can take longer than the time between two states, so it is done in parts.
+    A round can take longer than the time between two states, so one that can wait is done in parts.
     """
 
     def __init__(
         self, outputs: Outputs, supervisor: Supervisor, commands: CommandTopics | None, wake: Callable[[], None]
     ) -> None:
         self._outputs, self._supervisor, self._commands, self._wake = outputs, supervisor, commands, wake
-        self.states = Rhythm()
+        self.rhythm = Rhythm()
         self._pacer, self._plans = Pacer(), PlanFinder(wake)
         self._is_owed, self._now = False, 0
         self._gist: tuple[object, ...] = ()
+        """That of the last round."""
         self._proven: Report | None = None
-        """The gist and the last proven report, when the last round began."""
+        """The report whose escape the last round publishes."""
         self._parts: deque[Callable[[], None]] = deque()
+        """What is left of the last round."""
         self._spent = 0.0
-        """What is left of that round, and the seconds that it has taken."""
         self._overdue = -math.inf
         """From then on, parts are done even if a state is expected."""
 
-    def update(self, now: int, *, has_news: bool, at_once: bool = False) -> None:
-        """Publish some of what is due, and call `wake` if there is time for more. Or else publish all, `at_once`.
-
-        `has_news` says that there has been a report since the last call.
-        """
-        started, self._now = perf_counter(), now
-        is_urgent = at_once or self._present_gist() != self._gist
+    def update(self, now: int, *, has_news: bool) -> None:
+        """Publish what is due, or some of it and call `wake` for more. `has_news` says that there is a new report."""
+        report, started, self._now = self._supervisor.last, perf_counter(), now
+        is_proven = self._commands and self._commands.is_proven
+        gist = report.unsafe, report.steerable, report.condition, report.model_holds, is_proven, self._supervisor.resets
         self._is_owed |= has_news
-        if is_urgent:
-            self._overdue = started
-        if not self._has_time(started):
-            return
-        if not self._parts:
-            self._publish_found_plan()
-        if at_once or (not self._parts and (is_urgent or (self._is_owed and self._pacer.is_due(started)))):
+        if gist != self._gist:
+            self._gist = gist
             self._begin_round()
-        if self._parts:
-            self._work(started, math.inf if at_once else started + SLICE)
-            if self._present_gist() != self._gist or (self._parts and self._has_time(perf_counter())):
-                self._wake()
+            self._work(started, math.inf)
+        elif self._has_time(started):
+            if not self._parts:
+                self._publish_found_plan()
+                if self._is_owed and self._pacer.is_due(started):
+                    self._begin_round()
+            if self._parts:
+                self._work(started, started + SLICE)
+
+    def hurry(self) -> None:
+        """Make the next update publish all, whatever came before."""
+        self._gist = ()
 
     def close(self) -> None:
         """End the thread."""
         self._plans.close()
 
-    def _present_gist(self) -> tuple[object, ...]:
-        report, is_proven = self._supervisor.last, self._commands and self._commands.is_proven
-        return report.unsafe, report.steerable, report.condition, report.model_holds, is_proven
-
     def _has_time(self, now: float) -> bool:
-        return now >= self._overdue or self.states.leaves_time(now)
+        return now >= self._overdue or self.rhythm.leaves_time(now)
 
     def _begin_round(self) -> None:
         report, proven, outputs = self._supervisor.last, self._supervisor.last_proven, self._outputs
-        self._gist, self._proven, self._is_owed, self._spent = self._present_gist(), proven, False, 0.0
+        self._proven, self._is_owed, self._spent = proven, False, 0.0
         self._parts = deque(
             [
                 partial(outputs.margin, report),
                 partial(outputs.escape, report, proven),
                 partial(outputs.feedback, report, proven),
-                partial(self._summarise, report),
+                self._summarise,
             ]
         )
 
@@ -97,14 +95,16 @@ class Details:
             longest_rest = min(self._supervisor.last.scenario.reaction_time / 2 or LONGEST_REST, LONGEST_REST)
             self._pacer.worked(ended - self._spent, ended, longest_rest)
             self._overdue = ended + longest_rest
+        elif self._has_time(ended):
+            self._wake()
 
-    def _summarise(self, report: Report) -> None:
-        """Publish all that needs the plan, unless the flags or the bounds have changed since the round began."""
+    def _summarise(self) -> None:
+        """Go by the newest report, since the bounds may have changed since the round began."""
         if not self._outputs.wants_summary:
             return
-        if self._present_gist() != self._gist or report.scenario is not self._supervisor.last.scenario:
-            self._is_owed = True
-        elif (complete := self._plans.at_once(report)) is not None:
+        self._publish_found_plan()
+        report = self._supervisor.last
+        if (complete := self._plans.at_once(report)) is not None:
             self._publish_summary(complete)
         elif self._plans.is_free:
             tables = self._supervisor.bounds.in_force.monitor.tables

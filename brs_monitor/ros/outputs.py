@@ -56,6 +56,7 @@ class Outputs:
         self._steer = make_publisher(node, JointTrajectory, "~/steer")
         self._status = make_publisher(node, DiagnosticArray, "~/status")
         self._diagnostics = make_publisher(node, DiagnosticArray, "/diagnostics")
+        self._margin_sent: Report | None = None
         self._escape_sent: Report | None = None
         self._feedback_sent: Report | None = None
         self._plan_sent = False
@@ -68,8 +69,9 @@ class Outputs:
             self._model_holds.publish(FLAGS[report.model_holds])
 
     def margin(self, report: Report) -> None:
-        """Publish the report's margin."""
-        if self._margin.get_subscription_count():
+        """Publish the report's margin, unless it has been."""
+        if report is not self._margin_sent and self._margin.get_subscription_count():
+            self._margin_sent = report
             self._margin.publish(Float64(data=report.verdict.margin))
 
     def escape(self, report: Report, proven: Report | None) -> None:

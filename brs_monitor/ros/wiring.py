@@ -101,7 +101,8 @@ class Wiring:
         self._node.destroy_subscription(self._subscription)
         self._subscription, now = None, self._now()
         self._outputs.flags(self.supervisor.interrupt(now, reason))
-        self._explain(now, has_news=True, at_once=True)
+        self._details.hurry()
+        self._explain(now, has_news=True)
         if self._commands is not None:
             self._commands.flush()
         self._outputs.flush()
@@ -173,13 +174,13 @@ class Wiring:
         self._outputs.flags(report)
         self._health.record(report, time.perf_counter() - started)
         self._qos_problem = ""
-        self._details.states.note(started - waited)
+        self._details.rhythm.note(started - waited)
         self._explain(now, has_news=True)
 
-    def _explain(self, now: int, *, has_news: bool, at_once: bool = False) -> None:
+    def _explain(self, now: int, *, has_news: bool) -> None:
         report = self.supervisor.last
         try:
-            self._details.update(now, has_news=has_news, at_once=at_once)
+            self._details.update(now, has_news=has_news)
         except Exception as error:  # a witness is part of the query, and no query may end the node
             self._outputs.flags(self.supervisor.interrupt(now, f"the witness could not be built: {error!r}"))
             self._log.error(self.supervisor.last.reason, throttle_duration_sec=5)

@@ -61,10 +61,13 @@ class Supervisor:
         """While set, the reason why no verdict may be given yet."""
         self._clock: int | None = None
         self._clock_moved = monotonic()
+        self.resets = 0
+        """How often all states and escapes have been forgotten."""
         self.reset(0, "no state has arrived yet")
 
     def reset(self, now: int, reason: str) -> Report:
         """Forget all states and escapes, and return the fail-safe report."""
+        self.resets += 1
         self.model.restart()
         self.sensors.reset()
         self.last_proven: Report | None = None
@@ -158,12 +161,10 @@ class Supervisor:
     def escape_holds(self, now: int, proven: Report | None = None) -> bool:
         """Say whether an escape was proven for bounds that still hold, and is neither over nor blocked.
 
-        It is that of `proven`, or else of `last_proven`.
+        It is that of `last_proven`, or of an earlier `proven` report since the last `reset`.
         """
         proven, scenario = proven or self.last_proven, self.bounds.in_force.scenario
-        if proven is None or self.last_proven is None:  # a reset voids all escapes
-            return False
-        if proven.scenario.system is not scenario.system or (escape := proven.verdict.escape) is None:
+        if proven is None or proven.scenario.system is not scenario.system or (escape := proven.verdict.escape) is None:
             return False
         if self.bounds.unknown or self.model.problem(self.settings):
             return False

@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 from builders import cart, tables_of
@@ -56,3 +58,20 @@ def test_all_details_follow_the_last_of_many_quick_states(probe, tmp_path):
     probe.until(lambda: all(m.header.stamp == stamp for name in names for m in probe.heard[name][-1:]))
     probe.until(lambda: probe.statuses(last=1)[0]["stamp"] == nanoseconds_of(stamp))
     assert probe.statuses(last=1)[0]["escape_holds"]
+
+
+def test_each_short_alarm_among_quick_states_has_its_status(probe, tmp_path):
+    tables_of(cart(promise="forever", reaction_time=0.1)).save(tmp_path / "t.npz")
+    for name in ("escape", "escape_path"):
+        probe.listen(name, JointTrajectory, LATCHED)
+    probe.start(tables=tmp_path / "t.npz", state__timeout=60)
+    probe.feed(array(0, 1), unsafe=False)
+    probe.pause(0.2)
+    probe.forget()
+    for index in range(200):
+        probe.publisher("state").publish(array(9.9, 3) if index % 10 == 5 else array(index / 100, 1))
+        probe.pause(0.002)
+    probe.pause(0.5)
+    flags = probe.flags("unsafe")
+    alarms = sum(now and not before for before, now in itertools.pairwise([False, *flags]))
+    assert sum(status["unsafe"] for status in probe.statuses()) >= alarms > 0

@@ -55,7 +55,7 @@ class EscapeSearch:
         return self._searches[index]
 
     def sibling(self) -> EscapeSearch:
-        """Return a search for a second series of states. It shares all but the last outcome with this one."""
+        """Return a search for a second series of states. The two share their signals, refutations and solvers."""
         sibling = copy.copy(self)
         sibling._last = GAVE_UP
         return sibling
