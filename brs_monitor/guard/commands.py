@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import lsq_linear
 
 from brs_monitor.scenario import Scenario
 from brs_monitor.sets import tolerance
@@ -61,8 +62,6 @@ class InputChannels:
         return self._nearest(np.array(command) - self.center), False
 
     def _nearest(self, offset: Array) -> list[float]:
-        from scipy.optimize import lsq_linear  # slow to load, and boxes do not need it
-
         return self.bounds.clip(lsq_linear(self.directions, offset, bounds=(-1, 1), method="bvls").x.tolist())
 
     def around(self, commands: Box, other: InputChannels) -> Box:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.optimize import nnls
 
 from brs_monitor.sets.arrays import Array
 
@@ -19,9 +20,7 @@ class LeastStep:
     """
 
     def __init__(self, size: int, most_conditions: int) -> None:
-        from scipy.optimize import nnls  # it takes 20 MB, which a monitor does not need
-
-        self._nnls, self._size = nnls, size
+        self._size = size
         self._roots = np.sqrt(np.repeat([BOUND_WEIGHT, VIOLATION_WEIGHT], [2 * size, most_conditions]))
         normals = np.hstack([np.eye(size), -np.eye(size), np.zeros((size, most_conditions))])
         self._matrix = np.vstack([normals, np.diag(1 / self._roots)])
@@ -41,7 +40,7 @@ class LeastStep:
         target = np.zeros(size + columns)
         target[size:] = self._roots[:columns] * np.concatenate([lower, -upper, needed])
         try:
-            step = matrix[:size].dot(self._nnls(matrix, target)[0])
+            step = matrix[:size].dot(nnls(matrix, target)[0])
         except RuntimeError:  # it ran out of iterations; serve the worst condition alone
             step = normals[needed.argmax()] * needed.max()
         return np.asarray(np.minimum(np.maximum(step, lower), upper))

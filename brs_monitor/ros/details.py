@@ -7,13 +7,16 @@ from collections import deque
 from collections.abc import Callable
 from functools import partial
 from time import perf_counter
+from typing import TYPE_CHECKING
 
-from brs_monitor.ros.command_topics import CommandTopics
 from brs_monitor.ros.outputs import Outputs
 from brs_monitor.runtime import Report, Supervisor
 from brs_monitor.runtime.pacing import LONGEST_REST, Pacer, Rhythm
 from brs_monitor.runtime.plans import PlanFinder
 from brs_monitor.runtime.status import status_values
+
+if TYPE_CHECKING:
+    from brs_monitor.ros.command_topics import CommandTopics
 
 SLICE = 0.001
 """After so many seconds of work on the details, the executor gets a turn."""

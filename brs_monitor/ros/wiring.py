@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable, Collection, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from rclpy.node import Node
 
@@ -13,7 +13,6 @@ from brs_monitor.errors import InputError
 from brs_monitor.ros import messages
 from brs_monitor.ros.applied_topic import AppliedTopic
 from brs_monitor.ros.bounds_topics import BoundsTopic
-from brs_monitor.ros.command_topics import CommandTopics
 from brs_monitor.ros.details import Details
 from brs_monitor.ros.endpoints import subscribe_to_newest
 from brs_monitor.ros.markers import Markers
@@ -24,6 +23,9 @@ from brs_monitor.runtime.health import Health
 from brs_monitor.runtime.scene import SceneBuilder
 from brs_monitor.runtime.transit import Transit
 from brs_monitor.tables import Tables
+
+if TYPE_CHECKING:
+    from brs_monitor.ros.command_topics import CommandTopics
 
 HEALTH_PERIOD, MARKER_PERIOD, MODEL_WARNING_PERIOD = 1.0, 0.5, 30.0
 _LOOKOUT = 1.0
@@ -36,6 +38,12 @@ def open_tables(settings: Settings) -> Tables:
     if not settings.tables:
         raise InputError("tables: the parameter is not set; pass --ros-args -p tables:=FILE")
     return Tables.open(settings.tables)
+
+
+def _command_topics(node: Node, supervisor: Supervisor) -> CommandTopics:
+    from brs_monitor.ros.command_topics import CommandTopics  # the guard's libraries would cost a monitor 12 MB
+
+    return CommandTopics(node, supervisor)
 
 
 class Wiring:
@@ -65,7 +73,7 @@ class Wiring:
         try:
             self._sensors = SensorTopics(node, self.supervisor, wake) if settings.source_names else None
             self._applied = AppliedTopic(node, self.supervisor) if settings.applied_type else None
-            self._commands = CommandTopics(node, self.supervisor) if guards else None
+            self._commands = _command_topics(node, self.supervisor) if guards else None
         except Exception:
             self.supervisor.bounds.close()
             raise
