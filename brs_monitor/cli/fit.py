@@ -72,6 +72,11 @@ def _lines(result: Fit) -> Iterator[str]:
     yield f"{result.samples} samples over {result.duration:.3f} s: {result.invalid_samples} invalid, {result.gaps} gaps"
     if scenario.input_names and not result.inputs_logged:
         yield "No inputs were read. The bounds are what the motion needs beyond any input within bounds.input."
+    if result.ramped_steps:
+        yield (
+            f"{result.ramped_steps} commands change faster than bounds.input_rate allows, as key presses do. They were "
+            "passed through it, so if the vehicle ramps at another rate, correct input_rate first."
+        )
     yield from _findings(result)
     if result.constants and scenario.equations is not None:
         constants = {**scenario.equations.constants, **result.constants}

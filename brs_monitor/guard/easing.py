@@ -142,7 +142,7 @@ class Easing:
             cuts[:, -1] -= np.maximum(rows.dot(features), 0.0)
         states, scope = part.state.stop, None
         if among is not None and not refutation.exhaustive:  # it holds for one corridor, and the next view may differ
-            position, stood_on, _ = among.scene.standpoint
+            position, stood_on = among.scene.standpoint[:2]
             seconds = self._look_ahead * (1 if among.scene.moves else LASTING_LOOK_AHEADS)
             scope = Scope(seconds, position.tolist(), stood_on.radius / 2)
         by_push = rows[:, part.state] @ self._by_push

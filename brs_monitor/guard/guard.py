@@ -8,7 +8,7 @@ therefore costs freedom, and never safety.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from operator import add, sub
 from typing import NamedTuple
 
@@ -23,18 +23,19 @@ from brs_monitor.guard.decision import Decision, Mode
 from brs_monitor.guard.easing import Easing, default_look_ahead
 from brs_monitor.guard.fallback import Fallback
 from brs_monitor.guard.history import History
-from brs_monitor.guard.lookout import Lookout
 from brs_monitor.guard.request import Request
 from brs_monitor.guard.slowing import Slowing
 from brs_monitor.monitor import FeedbackEscape
 from brs_monitor.monitor.budget import Budget, deadline_after
-from brs_monitor.monitor.escape.among import Among
+from brs_monitor.monitor.escape.among import Among, scene_of
 from brs_monitor.monitor.escape.proof import GAVE_UP, EscapeOutcome, EscapeProof, Refutation
 from brs_monitor.monitor.escape.search import EscapeLessons, EscapeSearch
 from brs_monitor.monitor.model import ModelCheck
 from brs_monitor.sets import Zonotope
 from brs_monitor.sets.arrays import Array
-from brs_monitor.surroundings import Surrounding
+from brs_monitor.surroundings import Memory, Surrounding
+from brs_monitor.surroundings.base import listed
+from brs_monitor.surroundings.memory import Known
 from brs_monitor.surroundings.scene import Sweep
 from brs_monitor.tables import Tables
 
@@ -100,7 +101,9 @@ class Guard:
         self.most_programs, self.deadline = most_programs, deadline
         self._take_tables(tables, {})
         self._clock, self._history = Clock(), History(tables.scenario, self._channels, in_force)
-        self._lookout = Lookout()
+        self._memory: Memory | None = None
+        self._blocked_by = ""
+        """What last held the pilot back, in words, for as long as the guard keeps changing the command."""
         self._fallback: Fallback | None = None
         self._is_proven = False
         """Whether every command since the fallback was found is one that its proof allows for."""
@@ -154,6 +157,10 @@ class Guard:
             raise InputError("these tables have other states or inputs; make a new Guard for them")
         self._take_tables(tables, self._search.hand_over())
         self._history.change_bounds(new, self._channels)
+        if new.body is None:
+            self._memory = None
+        elif self._memory is not None:
+            self._memory.use(tables)
         self.drop_proof()
         if self.model_check is not None:
             self.model_check.use(new)
@@ -187,7 +194,7 @@ class Guard:
         Pass None for an estimate that is stale, with the present time, and None for `wanted` if there is none.
         `extra_error` adds half-widths to the scenario's `state_error`, for this estimate and those of its escape.
         A scenario with a body needs the surroundings, `around`: None while they are not known, and an empty list if
-        there are none.
+        there are none. The guard remembers what it needs of earlier ones.
         """
         scenario = self._tables.scenario
         state = numbers_of(estimate, len(scenario.state_names))
@@ -220,6 +227,8 @@ class Guard:
             self._fallback.age += tick.elapsed
         self._easing.grow_older(tick.elapsed)
         if tick.fault is not None:
+            if self._memory is not None:
+                self._memory.forget_free_space()
             return self._blind(tick, allowed, pilot, tick.fault)
         if state is None:
             return self._blind(tick, allowed, pilot, "the estimate is missing, not finite or of the wrong length")
@@ -232,14 +241,43 @@ class Guard:
         extra = None if error is None else np.array(error)
         with_headroom = None if extra is None else ERROR_HEADROOM * extra
         sample = _Sample(tick.stamp, np.array(state), extra, with_headroom, allowed, in_flight, budget)
-        if around is not None:
-            sample = sample._replace(among=self._lookout.among(self._tables, sample.state, around, tick.stamp))
-        elif self._tables.scenario.body is not None:
-            return self._unseeing(sample, pilot)
+        if around is None:
+            if self._memory is not None:
+                self._memory.move(tick.stamp, sample.state, extra, None)
+            if self._tables.scenario.body is not None:
+                return self._unseeing(sample, pilot, "the surroundings are not known")
+        elif known := self._known(sample, listed(around)):
+            if known.failed:
+                return self._unseeing(sample, pilot, "; ".join(f"'{each.name}': {each.fault}" for each in known.failed))
+            sample = sample._replace(among=Among(scene_of(self._tables, sample.state, known, tick.stamp)))
         decision = self._stop(sample) if pilot is None else self._follow(sample, pilot)
+        if sample.among is not None:
+            decision = self._explained(decision, sample.among)
         if self._history.catching_up and decision.proven:
             decision = decision._replace(proven=False, reason=decision.reason + _CATCHING_UP)
         return decision._replace(reason=decision.reason + _LATE) if tick.is_late else decision
+
+    def _known(self, sample: _Sample, around: Sequence[Surrounding]) -> Known | None:
+        """Return the surroundings with what is remembered of them."""
+        if isinstance(around, Known):
+            return around
+        if self._memory is None and around:
+            self._memory = Memory(self._tables)
+        if self._memory is None:
+            return None
+        return self._memory.update(sample.stamp, sample.state, around, extra_error=sample.extra_error)
+
+    def _explained(self, decision: Decision, among: Among) -> Decision:
+        """Add what holds the vehicle back. A command that is eased by an earlier search has that search's cause."""
+        if decision.mode in (Mode.PASSED, Mode.LIMITED, Mode.STOPPING):
+            self._blocked_by = ""
+            return decision
+        self._blocked_by = among.scene.why(among.scene.last_block) or self._blocked_by
+        return (
+            decision._replace(reason=f"{decision.reason}; blocked by {self._blocked_by}")
+            if self._blocked_by
+            else decision
+        )
 
     def _follow(self, sample: _Sample, pilot: list[float]) -> Decision:
         """Send the wanted command, or the nearest comfortable one, if an escape covers it."""
@@ -333,11 +371,10 @@ class Guard:
         gains = np.array([outcome.cuts.dot(self._features(sample, command) - before).max() for command in swapped])
         return [gains.max() > 0 and gain < HARMLESS_SHARE * gains.max() for gain in gains.tolist()]
 
-    def _unseeing(self, sample: _Sample, pilot: list[float] | None) -> Decision:
+    def _unseeing(self, sample: _Sample, pilot: list[float] | None, why: str) -> Decision:
         """Without surroundings nothing new is proven. Follow the last escape, unconfirmed, or else brake."""
         command = self._escape_command(sample) or self._recovery_command(sample)
-        reason = "the surroundings are not known; coming to rest"
-        return self._send(sample.stamp, command, pilot, Mode.BLIND, reason)._replace(proven=False)
+        return self._send(sample.stamp, command, pilot, Mode.BLIND, f"{why}; coming to rest")._replace(proven=False)
 
     def _stop(self, sample: _Sample) -> Decision:
         """Find an escape that brakes and stays, once, and follow it."""

@@ -29,6 +29,8 @@ FIRST_SHARE, BISECTIONS = 0.06, 4
 """The least share of the way from the slowest command to the fastest that is tried, and the halvings beyond it."""
 SPARE_ERRORS, SPARE_RADIUS = 2.0, 0.08
 """The room to spare is this many state errors, and this share of the body's radius."""
+SPARE_NOISE = 0.5
+"""It also has this share of the noise of the surroundings."""
 STANDING = 0.05
 """Below this share of its radius, an input that moves the vehicle counts as having stopped it."""
 CREEPING = 0.25
@@ -147,7 +149,7 @@ class _Trial:
         """Say whether the state after the look-ahead has an escape, with only this command in flight."""
         slowing, request = self.slowing, self.request
         end, part = slowing.ahead(request.state, command), slowing.tables.features
-        error = slowing.spare * self.comes_closer(end) + (0.0 if request.extra_error is None else request.extra_error)
+        error = self._spare * self.comes_closer(end) + (0.0 if request.extra_error is None else request.extra_error)
         features = part.of(end, error)
         radii = slowing.channels.radii
         features[part.credit] = np.concatenate([radii - command, radii + command] * part.credit_groups)
@@ -160,6 +162,14 @@ class _Trial:
     def comes_closer(self, end: Array) -> bool:
         """Say whether the vehicle ends nearer to the nearest thing than it starts."""
         return self._distance(end) < self._start_distance - SAME_DISTANCE * float(self.slowing.spare.max())
+
+    @cached_property
+    def _spare(self) -> Array:
+        """The room to spare. It grows with the sensors' noise, so that the next scan leaves an escape too."""
+        spare, among, body = self.slowing.spare.copy(), self.request.among, self.slowing.tables.scenario.body
+        if among is not None and body is not None:
+            spare[list(body.axes)] += SPARE_NOISE * among.scene.noise
+        return spare
 
     @cached_property
     def _start_distance(self) -> float:

@@ -27,7 +27,7 @@ from brs_monitor.sets import Zonotope, tolerance
 from brs_monitor.sets.arrays import Array, Mask
 from brs_monitor.sets.lp import check_deadline
 from brs_monitor.surroundings import Surrounding
-from brs_monitor.surroundings.scene import listed
+from brs_monitor.surroundings.base import listed
 from brs_monitor.tables import Tables
 
 BATCH = 32

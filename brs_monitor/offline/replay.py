@@ -114,6 +114,8 @@ def replay(
         selection = replace(selection, commands=wanted)
     supervisor, origin, previous, changes = Supervisor(tables, settings), None, 0, 0
     selection = replace(selection, sources=supervisor.sensors.sources)
+    for assumption in supervisor.sensors.assumptions(tables.scenario):
+        note(f"assuming: {assumption}")
     guarding = Shadowing(supervisor) if selection.commands else None
     for event in track_fractions(read_log(Path(log), selection), "replay"):
         if isinstance(event, CommandEvent):
@@ -131,6 +133,8 @@ def replay(
             guarded = guarding.on_state(arrival, event.time) if guarding else None
             answer = Moment((event.time - origin) / SECOND, supervisor.judge(arrival, event.time))
             answer.guarded, answer.state = guarded, None if event.sample.problem else event.sample.state
+            while supervisor.sensors.notes:
+                note(supervisor.sensors.notes.pop(0))
             yield answer
             continue
         if isinstance(event, SensorEvent | TransformEvent):

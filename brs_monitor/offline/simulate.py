@@ -21,7 +21,7 @@ from brs_monitor.progress import track
 from brs_monitor.scenario import Scenario
 from brs_monitor.sets.arrays import Array, as_vector
 from brs_monitor.surroundings import Surrounding
-from brs_monitor.surroundings.scene import listed
+from brs_monitor.surroundings.base import listed
 from brs_monitor.tables import Tables, precompute
 
 SUBSTEPS = 20

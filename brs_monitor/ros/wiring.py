@@ -70,6 +70,8 @@ class Wiring:
             self._log.warning(warning)
         self.supervisor = Supervisor(tables, settings, wake, requests)
         self.supervisor.not_ready = _AWAITING_BOUNDS
+        for assumption in self.supervisor.sensors.assumptions(tables.scenario):
+            self._log.info(f"assuming: {assumption}")
         try:
             self._sensors = SensorTopics(node, self.supervisor, wake) if settings.source_names else None
             self._applied = AppliedTopic(node, self.supervisor) if settings.applied_type else None
@@ -134,6 +136,8 @@ class Wiring:
         self._await_latched_bounds()
         if self._subscription is None:
             return
+        while supervisor.sensors.notes:
+            self._log.warning(supervisor.sensors.notes.pop(0))
         now, before = self._now(), supervisor.last
         if (report := supervisor.on_tick(now)) is not None:
             self._outputs.flags(report)

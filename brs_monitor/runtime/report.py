@@ -49,6 +49,8 @@ class Report(NamedTuple):
     """How the states have contradicted the scenario, or empty."""
     around: tuple[Surrounding, ...] | None = None
     """The surroundings that the verdict is for, with stamps in seconds on the clock."""
+    known: tuple[Surrounding, ...] | None = None
+    """The same with what is remembered of earlier ones. Pass these as `around` to get the same verdict."""
 
     @property
     def model_holds(self) -> bool:

@@ -125,6 +125,12 @@ class Settings:
     )
     sources: tuple[SourceSettings, ...] = ()
     """Those that have parameters, in the order of their names."""
+    max_acceleration: float = parameter(
+        "surroundings.max_acceleration", 0.0, "Its top acceleration in any direction; 0 takes it from input_rate."
+    )
+    max_turn_acceleration: float = parameter(
+        "surroundings.max_turn_acceleration", 0.0, "The same for its rate of turn, in rad/s²."
+    )
 
     def __post_init__(self) -> None:
         for name in ("state.timeout", "markers.range", "command.timeout"):

@@ -42,6 +42,13 @@ class SourceSettings:
     velocity_fields: tuple[str, ...] = parameter("velocity_fields", (), "Its velocity; empty means 0.", item=str)
     radius_field: str = parameter("radius_field", "", "An object's radius.")
     speed_error: float = parameter("speed_error", 0.0, "How far an object's velocity may differ from the one given.")
+    sure_range: float = parameter("sure_range", 0.0, "The distance within which anything gives a return.")
+    blind: tuple[float, ...] = parameter(
+        "blind", (), "Pairs of angles between which the beams say nothing, counterclockwise.", item=float
+    )
+    self_mask: tuple[float, ...] = parameter(
+        "self_mask", (), "A radius about the sensor, or x, y, x, y... of a polygon on the vehicle.", item=float
+    )
 
     def updated(self, key: str, value: Any) -> SourceSettings:
         """Return the settings with one value checked and put in."""

@@ -101,7 +101,7 @@ class Supervisor:
             if self._newest is None or stamp >= self._newest.stamp:
                 self._newest = self._arrival
             if self.sensors.sources:
-                self.sensors.on_state(sample, stamp, self.bounds.in_force.scenario)
+                self.sensors.on_state(sample, stamp, self.bounds.in_force.monitor.tables)
         return self._arrival
 
     def on_sensor(self, name: str, message: Any, now: int) -> None:
@@ -111,7 +111,7 @@ class Supervisor:
 
     def view(self, now: int) -> View:
         """Return the surroundings, or why they are not known."""
-        return self.sensors.view(now, self.bounds.in_force.scenario)
+        return self.sensors.view(now, self.bounds.in_force.monitor.tables)
 
     def settled_bounds(self) -> InForce:
         """Return the bounds in force, after the short wait that new tables are allowed."""
@@ -177,10 +177,10 @@ class Supervisor:
             return False
         if view.around == proven.around:
             return True
-        if not view.around or (sweep := proven.verdict.sweep) is None:
+        if not view.known or (sweep := proven.verdict.sweep) is None:
             return False
         tables, state = self.bounds.in_force.monitor.tables, np.array(proven.state, dtype=float)
-        return scene_of(tables, state, view.around, proven.stamp / SECOND).gap(sweep).size > 0
+        return scene_of(tables, state, view.known, proven.stamp / SECOND).gap(sweep).size > 0
 
     def _read_clock(self, now: int) -> None:
         if self._clock is not None and now < self._clock:
@@ -263,14 +263,14 @@ class Supervisor:
             return fail_safe(*fault)
         if problem := self.model.problem(self.settings):
             return fail_safe(Condition.MODEL, problem)
-        view = self.sensors.view(now, in_force.scenario)
+        view = self.sensors.view(now, in_force.monitor.tables)
         if view.problem:
             self._source_problem = view.problem
             return fail_safe(view.condition, view.problem)
         try:
             in_force.monitor.deadline = self.settings.deadline or None
             verdict = in_force.monitor.check(
-                sample.state, sample.extra_error, around=view.around, stamp=arrival.stamp / SECOND
+                sample.state, sample.extra_error, around=view.known or view.around, stamp=arrival.stamp / SECOND
             )
         except InputError as error:
             return fail_safe(Condition.INVALID, str(error))
@@ -289,6 +289,7 @@ class Supervisor:
             warning=warning,
             extra_error=sample.extra_error,
             around=view.around,
+            known=view.known,
         )
 
     def _aged(self, report: Report, arrival: Arrival, finished: int) -> Report:

@@ -4,7 +4,8 @@ from brs_monitor.surroundings.base import Surrounding
 from brs_monitor.surroundings.discs import Discs
 from brs_monitor.surroundings.fence import Fence
 from brs_monitor.surroundings.map import Map
+from brs_monitor.surroundings.memory import Memory
 from brs_monitor.surroundings.points import Points
 from brs_monitor.surroundings.scan import Scan
 
-__all__ = ["Discs", "Fence", "Map", "Points", "Scan", "Surrounding"]
+__all__ = ["Discs", "Fence", "Map", "Memory", "Points", "Scan", "Surrounding"]

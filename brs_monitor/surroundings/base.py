@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sized
+from collections.abc import Iterable, Sequence, Sized
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +20,8 @@ MOST_DISCS = 10_000
 MOST_VERTICES = 100_000
 MOST_CELLS = 100_000_000
 LARGEST_COORDINATE = 1e9
+STEER_AWAY = "slow down or steer away"
+OWN_PART = "if it is a part of the vehicle, set the sensor's self_mask"
 LONGEST_POSE = 16
 """A wrong pose of up to so many numbers is shown in the error."""
 
@@ -32,6 +34,18 @@ class Standpoint(NamedTuple):
     """Space that counts as free where nothing has been seen."""
     stamp: float | None
     """The estimate's. If None, each surrounding counts as just seen."""
+    margin_reaches_the_view: bool = False
+    """Whether `stood_on` is drawn out to where a scan's view starts."""
+    heading: float | None = None
+    """The vehicle's, if it is known. It serves only to put places into words."""
+
+
+class Cause(NamedTuple):
+    """What blocks a tube, in words, and where."""
+
+    what: str
+    remedy: str
+    place: Array
 
 
 class Surrounding(ABC):
@@ -61,9 +75,27 @@ class Surrounding(ABC):
         """Return what has been seen to be occupied, without what only counts as such."""
         return self
 
+    @property
+    def noise(self) -> float:
+        """How far it scatters from one message to the next. No proof rests on it."""
+        return 0.0
+
+    def cause(self, place: Array, body: Ball) -> Cause:
+        """Say what lies at a place on one of its pieces."""
+        return Cause(f"'{self.name}'", STEER_AWAY, place)
+
     @abstractmethod
     def pieces(self, standpoint: Standpoint, reach: Ball, duration: float) -> Pieces:
         """Return pieces such that a way within `reach` and `duration` that starts free and meets none stays free."""
+
+
+def listed(around: Iterable[Surrounding] | Surrounding) -> Sequence[Surrounding]:
+    """Return the surroundings as a sequence, or raise an error if anything else is among them."""
+    everything = around if isinstance(around, tuple) else list(around) if isinstance(around, Iterable) else [around]
+    for each in everything:
+        if not isinstance(each, Surrounding):
+            raise InputError(f"'around' takes Scan, Points, Map, Fence and Discs, but holds a {type(each).__name__}")
+    return everything
 
 
 def number(value: float, name: str, least: float = -math.inf, most: float = math.inf) -> float:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from brs_monitor.errors import InputError
 from brs_monitor.sets.arrays import Array, Mask
-from brs_monitor.surroundings.base import MOST_CELLS, Standpoint, Surrounding, number, pose_of
+from brs_monitor.surroundings.base import MOST_CELLS, STEER_AWAY, Cause, Standpoint, Surrounding, number, pose_of
 from brs_monitor.surroundings.map_file import FREE, OCCUPIED, UNKNOWN, read_map
 from brs_monitor.surroundings.pieces import Ball, Pieces
 
@@ -95,6 +95,13 @@ class Map(Surrounding):
         columns, rows = places[is_known].astype(np.intp).T
         is_known[is_known.copy()] = self.cells[rows, columns] != UNKNOWN
         return is_known
+
+    def cause(self, place: Array, body: Ball) -> Cause:
+        first = np.floor(self._in_cells(place) - 0.5).clip(-2, self.cells.shape[::-1]).astype(int)
+        (column, row), (end_column, end_row) = first.clip(0), first + 2
+        if (self.cells[row:end_row, column:end_column] == OCCUPIED).any():
+            return Cause(f"an occupied cell of '{self.name}'", STEER_AWAY, place)
+        return Cause(f"unseen space in '{self.name}'", "steer away, or map that space", place)
 
     def pieces(self, standpoint: Standpoint, reach: Ball, duration: float) -> Pieces:
         """Return the edges between blocked cells and free ones, and the rim of the map."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -27,6 +28,10 @@ class Ball(NamedTuple):
         size = min(len(self.center), points.shape[1])
         offsets = points[:, :size] - self.center[:size]
         return np.asarray(np.einsum("ij,ij->i", offsets, offsets) <= (self.radius + radii) ** 2)
+
+    def contains(self, other: Ball) -> bool:
+        """Say whether the other lies in this one, as seen from above."""
+        return math.dist(self.center[:2], other.center[:2]) + other.radius <= self.radius
 
 
 class Motion(NamedTuple):
@@ -81,11 +86,32 @@ class Pieces:
             supports[:, directions[:, size] != 0] = np.inf
         return supports
 
-    def distances(self, point: Array) -> Array:
-        """Return the distance of each piece from a point."""
+    @property
+    def lengths(self) -> Array:
+        """Those of the segments."""
+        return np.asarray(2 * np.sqrt(_dots(self.halves, self.halves)))
+
+    @property
+    def sizes(self) -> Array:
+        """For each piece, the radius of a ball about its center that holds it."""
+        return self.lengths / 2 + self.radii
+
+    def nearest_to(self, point: Array) -> Array:
+        """Return the place on each segment that is nearest to a point."""
         offsets = point[: self.centers.shape[1]] - self.centers
         along = _dots(offsets, self.halves) / np.maximum(_dots(self.halves, self.halves), np.finfo(float).tiny)
-        return np.asarray(np.linalg.norm(offsets - along.clip(-1, 1)[:, None] * self.halves, axis=1) - self.radii)
+        return np.asarray(self.centers + along.clip(-1, 1)[:, None] * self.halves)
+
+    def distances(self, point: Array) -> Array:
+        """Return the distance of each piece from a point."""
+        offsets = self.nearest_to(point) - point[: self.centers.shape[1]]
+        return np.asarray(np.sqrt(_dots(offsets, offsets)) - self.radii)
+
+    def farthest_from(self, point: Array) -> Array:
+        """Return a distance from a point within which each piece lies, in the axes that both have."""
+        size = min(len(point), self.centers.shape[1])
+        offsets = self.centers[:, :size] - point[:size]
+        return np.asarray(np.sqrt(_dots(offsets, offsets)) + self.sizes)
 
     def near(self, ball: Ball) -> Pieces:
         """Return the parts of the segments whose pieces can meet a ball, cut short enough to be passed closely."""
@@ -98,21 +124,25 @@ class Pieces:
         long = self.only(is_long)
         first, last = long._crossings(ball.center, ball.radius + long.radii)
         counts = np.ceil((last - first) * lengths[is_long] / longest).astype(np.intp)
-        owners = np.repeat(np.arange(len(long)), counts)
-        places = np.arange(len(owners)) - np.repeat(counts.cumsum() - counts, counts)
-        widths = ((last - first) / np.maximum(counts, 1))[owners]
-        starts = first[owners] + places * widths
-        return Pieces.joined([self.only(near & ~is_long), long.only(owners)._parts(starts, starts + widths)])
+        return Pieces.joined([self.only(near & ~is_long), long._in_parts(first, last, counts)])
 
-    def outside(self, ball: Ball) -> Pieces:
-        """Return the parts of the segments whose pieces do not lie wholly in a ball."""
-        first, last = self._crossings(ball.center, np.maximum(ball.radius - self.radii, 0.0))
-        is_point = ~self.halves.any(axis=1)
-        untouched = np.where(is_point, self.distances(ball.center) + 2 * self.radii >= ball.radius, first >= last)
-        before, after = ~untouched & ~is_point & (first > -1), ~untouched & ~is_point & (last < 1)
-        heads = self.only(before)._parts(-np.ones(before.sum()), first[before])
-        tails = self.only(after)._parts(last[after], np.ones(after.sum()))
-        return Pieces.joined([self.only(untouched), heads, tails])
+    def touching(self, ball: Ball) -> Pieces:
+        """Return the pieces that may meet a ball, whole."""
+        return self.only(ball.holds(self.centers, self.sizes))
+
+    def cut(self, longest: float) -> Pieces:
+        """Return the same pieces in parts of at most this length."""
+        counts = np.maximum(np.ceil(self.lengths / longest), 1).astype(np.intp)
+        return self._in_parts(-np.ones(len(self)), np.ones(len(self)), counts)
+
+    def rectangles(self) -> Pieces:
+        """Return the sides of a rectangle around each piece, which must be in the plane and have a length."""
+        thin, wide = self.only(self.radii == 0), self.only(self.radii > 0)
+        along = wide.halves * (2 * wide.radii / wide.lengths)[:, None]
+        lengthwise, across = wide.halves + along, along[:, ::-1] * [-1, 1]
+        centers = np.concatenate([wide.centers + offset for offset in (across, -across, lengthwise, -lengthwise)])
+        halves = np.concatenate([lengthwise, lengthwise, across, across])
+        return Pieces.joined([thin, Pieces(centers, halves, np.zeros(len(centers)))])
 
     def _crossings(self, center: Array, radii: Array) -> tuple[Array, Array]:
         """Return from where to where, on a scale from -1 to 1, each segment is within its radius of a point."""
@@ -123,9 +153,18 @@ class Pieces:
         half_chords = np.sqrt(np.maximum(radii**2 - _dots(across, across), 0.0) / squares)
         return (nearest - half_chords).clip(-1, 1), (nearest + half_chords).clip(-1, 1)
 
-    def _parts(self, first: Array, last: Array) -> Pieces:
-        middles, widths = (first + last)[:, None] / 2, (last - first)[:, None] / 2
-        return Pieces(self.centers + middles * self.halves, widths * self.halves, self.radii)
+    def _in_parts(self, first: Array, last: Array, counts: Indices) -> Pieces:
+        """Return the stretch of each segment from `first` to `last`, on that scale, in so many equal parts."""
+        owners = np.repeat(np.arange(len(self)), counts)
+        places = np.arange(len(owners)) - np.repeat(counts.cumsum() - counts, counts)
+        widths = ((last - first) / np.maximum(counts, 1))[owners]
+        middles, halves = first[owners] + (places + 0.5) * widths, self.halves[owners]
+        return Pieces(
+            self.centers[owners] + middles[:, None] * halves, widths[:, None] / 2 * halves, self.radii[owners]
+        )
+
+
+NO_PIECES = Pieces.points(np.zeros((0, 2)), 0.0)
 
 
 def _dots(first: Array, second: Array) -> Array:

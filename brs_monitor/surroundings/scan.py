@@ -1,40 +1,54 @@
-"""A planar laser scan: its returns, and the space that it has seen to be free."""
+"""A planar laser scan: what each of its readings means, and where each beam lies."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from brs_monitor.errors import InputError
-from brs_monitor.sets.arrays import Array, Indices, Mask
-from brs_monitor.surroundings.base import MOST_BEAMS, Standpoint, Surrounding, floats, number, pose_of
+from brs_monitor.sets.arrays import Array, Mask
+from brs_monitor.surroundings.base import MOST_BEAMS, Standpoint, Surrounding, coordinates, floats, number, pose_of
+from brs_monitor.surroundings.masks import BlindSectors, SelfMask
 from brs_monitor.surroundings.pieces import Ball, Pieces
-from brs_monitor.surroundings.points import Points
+from brs_monitor.surroundings.visibility import TURN, Beams, PoseError, VisibilityPolygon, half_angles
 
-TURN = 2 * math.pi
-WIDEST_GAP = 1.0
-"""Nothing is free between two beams that are more radians apart than this."""
 FARTHEST = 1e4
 """No beam is trusted beyond this range."""
-MOST_EXCESS_WIDTH = 0.03
-"""How much wider than need be the near end of an edge may be, in at most `MOST_PARTS` parts."""
-MOST_PARTS = 32
-RIM_SIDES = 64
-_RIM = np.column_stack([np.cos(angles := np.linspace(0, TURN, RIM_SIDES + 1)), np.sin(angles)])
+NOISE_RANGE, FEWEST_FOR_NOISE = 4.0, 12
+"""The noise is measured on the returns within this range, if so many have a return on either side."""
+NOISE_SIGMAS, LARGEST_NOISE = 3.0, 0.12
+SMOOTHED_BEAMS = 9
+
+
+class Readings(NamedTuple):
+    """What each beam has reported. A beam that is none of these is bad, and says nothing."""
+
+    is_return: Mask
+    is_too_close: Mask
+    is_silent: Mask
+    """It has no return: +inf, NaN, 0, or `range_max` and beyond."""
+    is_masked: Mask
+    """It is in a blind sector, or has hit the vehicle itself."""
 
 
 class Scan(Surrounding):
     """Beam i points along `angle_min + i * angle_increment`, from the sensor's `pose` (x, y, yaw).
 
-    Between two good beams, space is free up to the nearer return, and only as far as the beams are at most `thinnest`
-    apart; less half their distance there, since a right-angled corner may reach in so far. All else is unseen, and
-    counts as occupied. A range of NaN, of zero or below `range_min` makes a beam bad. So does one above `range_max`, as
-    +inf is, unless `inf_is_free`. A bad beam is left out, so a single one halves how far the scan sees there.
+    For a sensor that moves as it sweeps, `pose` has a row for each beam. `position_error` and `yaw_error` bound how far
+    any of them may be off.
 
-    `position_error` and `yaw_error` bound how far the pose may be off. Several scans add up what they have seen.
+    A beam is free up to its return. One without a return (+inf, NaN, 0, or past `range_max`) is free up to
+    `sure_range`. One that reads `range_max` is free up to there, and with `inf_is_free` so is one that reads more.
+    Any other says nothing, nor does one in a `blind` sector or one whose return is within `self_mask`. A mask's polygon
+    is in the vehicle's frame, in which the sensor has the pose `mount`.
+
+    Space is free between two beams only as far as they are at most `thinnest` apart. All else is unseen, and counts as
+    occupied. Several scans add up what they have seen.
     """
 
     def __init__(
@@ -52,161 +66,193 @@ class Scan(Surrounding):
         position_error: float = 0.0,
         yaw_error: float = 0.0,
         name: str = "scan",
+        sure_range: float = 0.0,
+        blind: ArrayLike | None = None,
+        self_mask: ArrayLike | None = None,
+        mount: ArrayLike = (0.0, 0.0, 0.0),
     ) -> None:
         self.name, self.stamp = name, number(stamp, "the stamp")
-        self.position, yaw = pose_of(pose, "the pose")
-        readings = floats(ranges, "the ranges", MOST_BEAMS)
-        if readings.ndim != 1 or len(readings) == 0:
-            raise InputError(f"the ranges must be a list of at least one number, but have shape {readings.shape}")
-        nearest = number(range_min, "range_min", 0.0)
-        farthest = FARTHEST if range_max == math.inf else min(number(range_max, "range_max", nearest), FARTHEST)
+        self.ranges = floats(ranges, "the ranges", MOST_BEAMS)
+        if self.ranges.ndim != 1 or len(self.ranges) == 0:
+            raise InputError(f"the ranges must be a list of at least one number, but have shape {self.ranges.shape}")
+        self.range_min = number(range_min, "range_min", 0.0)
+        self.range_max = (
+            FARTHEST if range_max == math.inf else min(number(range_max, "range_max", self.range_min), FARTHEST)
+        )
+        self.sure_range = min(number(sure_range, "sure_range", 0.0), self.range_max)
+        self.thinnest = number(thinnest, "thinnest", 1e-6)
         increment = number(angle_increment, "angle_increment", -TURN, TURN)
-        angles = (yaw + number(angle_min, "angle_min", -1e6, 1e6) + increment * np.arange(len(readings))) % TURN
-        self._position_error = number(position_error, "position_error", 0.0)
-        self._yaw_error = number(yaw_error, "yaw_error", 0.0, 1.0)
+        self.increment = abs(increment)
+        own_angles = number(angle_min, "angle_min", -1e6, 1e6) + increment * np.arange(len(self.ranges))
+        self._mount = pose_of(mount, "the mount")
+        self.readings = self._read(own_angles, BlindSectors(blind), SelfMask(self_mask))
 
-        is_return = (readings >= nearest) & (readings <= farthest) & (readings > 0)
-        seen = np.where(is_return, readings, np.where(bool(inf_is_free) & (readings > farthest), farthest, np.nan))
-        too_close = readings == -np.inf
-        is_hit = is_return & (readings < farthest)
-        self._hit_angles, self._hit_ranges = angles[is_hit], readings[is_hit]
-        self._too_close_angles, self._range_min = angles[too_close], nearest
-        self._increment = abs(increment)
+        poses = _poses(pose, len(self.ranges))
+        self.position: Array = (poses[(len(poses) - 1) // 2, :2] + poses[len(poses) // 2, :2]) / 2
+        self.heading = float(poses[len(poses) // 2, 2]) - self._mount[1]
+        """The vehicle's, if `mount` is given, and else the sensor's."""
+        origins = poses[:, :2] - self.position
+        self.error = PoseError(
+            number(position_error, "position_error", 0.0),
+            number(yaw_error, "yaw_error", 0.0, 1.0),
+            float(np.hypot(*origins.T).max()),
+        )
+        self.beams = self._from_one_point(origins, poses[:, 2] + own_angles, self._free_lengths(bool(inf_is_free)))
 
-        good = np.flatnonzero(~np.isnan(seen) | too_close)
-        order = good[angles[good].argsort()] if len(good) else np.zeros(1, dtype=np.intp)
-        self._angles = angles[order]
-        """Those of the good beams, rising. Sector i lies between beam i and the next."""
-        gaps = np.diff(self._angles, append=self._angles[0] + TURN)
-        lengths = np.where(too_close, 0.0, np.fmax(seen, 0.0))[order]
-        shares = np.where(gaps > WIDEST_GAP, 0.0, 1 - np.tan(np.minimum(gaps, WIDEST_GAP) / 2))
-        resolved = number(thinnest, "thinnest", 1e-6) / np.maximum(gaps, 1e-12)
-        nearer = np.minimum(lengths, _next(lengths))
-        depths = np.minimum(nearer, resolved) * shares
-        corner_ranges = np.minimum(depths, _previous(depths))
-        inner = np.minimum(corner_ranges, _next(corner_ranges))
-        by_returns = np.where((depths > 0) & (nearer <= resolved) & (nearer < farthest), depths, np.inf)
-        is_shadow = np.minimum(np.minimum(_previous(by_returns), by_returns), _next(by_returns)) <= inner
-        self.outline: Array = self._at(self._angles, corner_ranges)
+    def _read(self, own_angles: Array, blind: BlindSectors, self_mask: SelfMask) -> Readings:
+        ranges = self.ranges
+        is_return = (ranges >= self.range_min) & (ranges < self.range_max) & (ranges > 0)
+        is_too_close = ranges == -np.inf
+        is_masked = blind.hold(own_angles)
+        if self_mask.radius or self_mask.corners is not None:
+            ends, (offset, yaw) = np.where(is_return, ranges, self.range_min), self._mount
+            is_own = self_mask.holds(ends, offset + _rays(own_angles + yaw, ends))
+            is_masked |= is_own & (is_return | is_too_close)
+        is_silent = np.isnan(ranges) | (ranges == 0) | (ranges >= self.range_max)
+        return Readings(is_return & ~is_masked, is_too_close & ~is_masked, is_silent & ~is_masked, is_masked)
+
+    def _free_lengths(self, inf_is_free: bool) -> Array:
+        """Return how far each beam is free, or NaN."""
+        readings, lengths = self.readings, np.full(len(self.ranges), np.nan)
+        lengths[readings.is_return] = self.ranges[readings.is_return]
+        lengths[readings.is_too_close] = 0.0
+        is_free = self.ranges >= self.range_max if inf_is_free else self.ranges == self.range_max
+        lengths[readings.is_silent & is_free] = self.range_max
+        if self.sure_range:
+            lengths[readings.is_silent & ~is_free & ~self._is_bridged(lengths)] = self.sure_range
+        return lengths
+
+    def _is_bridged(self, lengths: Array) -> Mask:
+        """Say for each beam whether the nearest two with a length see past `sure_range` between them."""
+        count, beams, is_good = len(lengths), np.arange(len(lengths)), ~np.isnan(lengths)
+        before = np.maximum.accumulate(np.where(is_good, beams, 0))
+        after = np.minimum.accumulate(np.where(is_good, beams, count - 1)[::-1])[::-1]
+        is_resolved = (after - before) * self.increment * self.sure_range < self.thinnest
+        return np.asarray(is_resolved & (np.minimum(lengths[before], lengths[after]) > self.sure_range))
+
+    def _from_one_point(self, origins: Array, angles: Array, lengths: Array) -> Beams:
+        """Return the beams from `position` that end where the true ones do, which start at these offsets from it."""
+        if self.error.travel:
+            has_end = lengths > 0
+            x, y = (origins + _rays(angles, lengths)).T
+            angles, lengths = np.where(has_end, np.arctan2(y, x), angles), np.where(has_end, np.hypot(x, y), lengths)
+        return Beams(angles % TURN, lengths, self.readings.is_return)
+
+    @cached_property
+    def polygon(self) -> VisibilityPolygon:
+        """The space that has been seen to be free."""
+        return VisibilityPolygon(self.position, self.beams, self.thinnest, self.error)
+
+    @cached_property
+    def field_of_view(self) -> VisibilityPolygon:
+        """The polygon that it would have if every beam that is not masked were free."""
+        lengths = np.where(self.readings.is_masked, np.nan, self.range_max)
+        beams = Beams(self.beams.angles, lengths, np.zeros(len(lengths), dtype=bool))
+        return VisibilityPolygon(self.position, beams, self.thinnest, self.error)
+
+    def polygon_before(self, returns: Pieces) -> VisibilityPolygon:
+        """Return the same, but with each beam that has no return ending at the first of these discs on its way."""
+        silent = np.flatnonzero(self.readings.is_silent & (self.beams.lengths > 0))
+        if not len(silent) or not len(returns):
+            return self.polygon
+        silent = silent[self.beams.angles[silent].argsort()]
+        angles, lengths = self.beams.angles[silent], self.beams.lengths.copy()
+        ranges, bearings = self.polygon.polar(returns.centers)
+        spans = half_angles(ranges, returns.radii)
+        starts = (bearings - spans - self.increment) % TURN
+        twice_round = np.concatenate([angles, angles + TURN])
+        first = twice_round.searchsorted(starts)
+        counts = twice_round.searchsorted(starts + 2 * (spans + self.increment)) - first
+        counts[ranges - returns.radii >= lengths[silent].max()] = 0
+        if not counts.any():
+            return self.polygon
+        crossed = np.arange(counts.sum()) + np.repeat(first - (counts.cumsum() - counts), counts)
+        np.fmin.at(lengths, silent[crossed % len(silent)], np.repeat(np.maximum(ranges - returns.radii, 0.0), counts))
+        return VisibilityPolygon(self.position, self.beams._replace(lengths=lengths), self.thinnest, self.error)
+
+    @property
+    def outline(self) -> Array:
         """The corners of the polygon that has been seen to be free."""
-        self.outline.flags.writeable = False
-        self._edges, sectors = self._widened_edges(corner_ranges)
-        self._is_shadow: Mask = is_shadow[sectors]
-        """For each edge, whether a return puts its nearer end where it is, rather than a lack of beams."""
-        self._sure_depths = inner * np.cos(np.minimum(gaps, WIDEST_GAP) / 2)
-        """For each sector, a range up to which all of it lies in the polygon."""
-
-    def _widened_edges(self, corner_ranges: Array) -> tuple[Pieces, Indices]:
-        """Return the polygon's edges, each as wide as the pose's error at its far end, and the sector of each.
-
-        The yaw's error grows with the range, so an edge that runs outward is cut into parts.
-        """
-        growth = self._yaw_error * np.abs(_next(corner_ranges) - corner_ranges)
-        counts = np.clip(np.ceil(growth / MOST_EXCESS_WIDTH), 1, MOST_PARTS).astype(np.intp)
-        sectors = np.repeat(np.arange(len(counts)), counts)
-        places = np.arange(len(sectors)) - (counts.cumsum() - counts)[sectors]
-        shares = places / counts[sectors]
-        starts = self.outline[sectors] + shares[:, None] * (_next(self.outline) - self.outline)[sectors]
-        ranges = np.hypot(*(starts - self.position).T)
-        return Pieces.between(starts, _next(starts), self._errors(np.maximum(ranges, _next(ranges)))), sectors
-
-    def _at(self, angles: Array, ranges: Array | float) -> Array:
-        return np.asarray(self.position + (np.array([np.cos(angles), np.sin(angles)]) * ranges).T)
-
-    def _errors(self, ranges: Array) -> Array:
-        return self._position_error + self._yaw_error * ranges
+        return self.polygon.corners
 
     @property
     def returns(self) -> Array:
         """The points that the beams have hit."""
-        return self._at(self._hit_angles, self._hit_ranges)
+        return self.return_discs.centers.copy()
+
+    @cached_property
+    def return_discs(self) -> Pieces:
+        """The same, each as wide as the pose's error and the spacing of the beams."""
+        angles, ranges = self.beams.angles[self.readings.is_return], self.beams.lengths[self.readings.is_return]
+        return Pieces.points(self.position + _rays(angles, ranges), self.error.at(ranges) + ranges * self.increment / 2)
+
+    @cached_property
+    def noise(self) -> float:
+        """How far the ranges scatter about a smooth surface: three standard deviations. No proof rests on it."""
+        near = np.where(self.readings.is_return & (self.ranges < NOISE_RANGE), self.ranges, np.nan)
+        bends = np.abs(np.diff(near, 2))
+        bends = bends[~np.isnan(bends)]
+        if len(bends) < FEWEST_FOR_NOISE:
+            return 0.0
+        # A second difference has sqrt(6) times the deviation, and the median size of a normal value is 0.6745 of that.
+        return min(NOISE_SIGMAS * float(np.median(bends)) / (0.6745 * math.sqrt(6)), LARGEST_NOISE)
+
+    @cached_property
+    def smoothed_returns(self) -> Array:
+        """The returns, each moved out toward the median of its neighbours by as much as noise explains."""
+        is_return = self.readings.is_return
+        ranges = self.beams.lengths[is_return]
+        if len(ranges):
+            windows = sliding_window_view(np.pad(ranges, SMOOTHED_BEAMS // 2, mode="edge"), SMOOTHED_BEAMS)
+            ranges = np.sort(windows)[:, SMOOTHED_BEAMS // 2].clip(ranges, ranges + self.noise)
+        return np.asarray(self.position + _rays(self.beams.angles[is_return], ranges))
 
     def sees(self, pieces: Pieces) -> Mask:
         """Say for each piece whether it surely lies in the polygon, were the pose off by its errors or not."""
-        offsets = pieces.centers[:, :2] - self.position
-        ranges = np.hypot(offsets[:, 0], offsets[:, 1])
-        sizes = np.hypot(pieces.halves[:, 0], pieces.halves[:, 1]) + pieces.radii
-        sizes = sizes + self._errors(ranges + sizes)
-        spans = np.where(sizes < ranges, np.arcsin(np.minimum(sizes / np.maximum(ranges, 1e-200), 1.0)), math.pi)
-        starts = (np.arctan2(offsets[:, 1], offsets[:, 0]) - spans) % TURN
-        angles = np.concatenate([[0.0], self._angles, self._angles + TURN])
-        depths = np.concatenate([self._sure_depths[-1:], self._sure_depths, self._sure_depths, [0.0]])
-        first = angles.searchsorted(starts, side="right") - 1
-        end = angles.searchsorted(starts + 2 * spans, side="right")
-        least = np.minimum.reduceat(depths, np.column_stack([first, end]).ravel())[::2] if len(pieces) else ranges
-        return np.asarray(ranges + sizes < least)
-
-    def admits(self, standpoint: Standpoint) -> bool:
-        return SeenSpace([self]).admits(standpoint)
-
-    def pieces(self, standpoint: Standpoint, reach: Ball, duration: float) -> Pieces:
-        return SeenSpace([self]).pieces(standpoint, reach, duration)
+        return self.polygon.holds(pieces)
 
     def sees_all_of(self, ball: Ball) -> bool:
         """Say whether a ball lies in the polygon by the least depth of all sectors. It is quick, and errs toward no."""
-        farthest = math.dist(ball.center[:2], self.position) + ball.radius
-        return bool(farthest * (1 + self._yaw_error) + self._position_error < self._sure_depths.min())
+        return self.polygon.holds_all_of(ball)
 
     def edges(self, reach: Ball) -> Pieces:
         """Return the polygon's edges within reach."""
-        return self._edges.near(reach)
+        return self.polygon.edges.near(reach)
 
     def edges_around(self, reach: Ball, stood_on: Ball) -> Pieces:
-        """Return the same, less those on which the body stands. The space behind a return stays closed."""
-        shadows, others = self._edges.only(self._is_shadow), self._edges.only(~self._is_shadow)
-        return Pieces.joined([shadows.near(reach), others.near(reach).outside(stood_on)])
+        """Return the same, less those that lie wholly in a ball. The space behind a return stays closed."""
+        edges, is_at_return = self.polygon.edges, self.polygon.is_at_return
+        others = edges.only(~is_at_return).near(reach)
+        is_inside = others.farthest_from(stood_on.center) < stood_on.radius
+        return Pieces.joined([edges.only(is_at_return).near(reach), others.only(~is_inside)])
 
     def hits(self, reach: Ball, stood_on: Ball) -> Pieces:
         """Return the returns within reach. One too close to measure is put at the least range, if off the body."""
-        radii = self._errors(self._hit_ranges) + self._hit_ranges * self._increment / 2
-        hits = Pieces.points(self.returns, radii)
-        too_close = self._at(self._too_close_angles, self._range_min)
-        return Pieces.joined([hits, Pieces.points(too_close[~stood_on.holds(too_close)], 0.0)]).near(reach)
-
-
-class SeenSpace(Surrounding):
-    """The union of what some scans have seen and of what the body stands on. A return blocks even within it."""
-
-    def __init__(self, scans: Sequence[Scan]) -> None:
-        self.scans = scans
-        self.name = " and ".join(dict.fromkeys(scan.name for scan in scans))
+        too_close = self.position + _rays(self.beams.angles[self.readings.is_too_close], self.range_min)
+        return Pieces.joined([self.return_discs, Pieces.points(too_close[~stood_on.holds(too_close)], 0.0)]).near(reach)
 
     def admits(self, standpoint: Standpoint) -> bool:
-        stood_on = standpoint.stood_on
-        is_stood_on = math.dist(standpoint.position[:2], stood_on.center[:2]) < stood_on.radius
-        return is_stood_on or bool(self.knows(standpoint.position[None]).item())
-
-    def knows(self, points: Array) -> Mask:
-        dots = Pieces.points(points[:, :2], 0.0)
-        return np.asarray(np.any([scan.sees(dots) for scan in self.scans], axis=0))
-
-    def observed(self) -> Surrounding:
-        returns = np.concatenate([scan.returns for scan in self.scans])
-        return Points(self.scans[0].stamp, returns, name=self.name)
+        return self._with_margin(standpoint).admits(standpoint)
 
     def pieces(self, standpoint: Standpoint, reach: Ball, duration: float) -> Pieces:
-        """Return the union's boundary: each part's own, less what lies within another part."""
-        stood_on = Ball(standpoint.stood_on.center[:2], standpoint.stood_on.radius)
-        if len(self.scans) == 1 and self.scans[0].sees_all_of(stood_on):
-            return self.scans[0].edges(reach)
-        rim = stood_on.center + _RIM * stood_on.radius / math.cos(math.pi / RIM_SIDES)
-        parts = [self._unseen(Pieces.between(rim[:-1], rim[1:]), self.scans)]
-        for scan in self.scans:
-            others = [other for other in self.scans if other is not scan]
-            parts.append(self._unseen(scan.edges_around(reach, stood_on), others))
-            parts.append(scan.hits(reach if others else stood_on, stood_on))
-        return Pieces.joined(parts)
+        return self._with_margin(standpoint).pieces(standpoint, reach, duration)
 
-    @staticmethod
-    def _unseen(pieces: Pieces, scans: Sequence[Scan]) -> Pieces:
-        for scan in scans:
-            pieces = pieces.only(~scan.sees(pieces))
-        return pieces
+    def _with_margin(self, standpoint: Standpoint) -> Surrounding:
+        from brs_monitor.surroundings.free_space import FreeSpace  # which is made of scans
+
+        return FreeSpace.without_memory([self], standpoint)
 
 
-def _next(values: Array) -> Array:
-    return np.concatenate([values[1:], values[:1]])
+def _rays(angles: Array, lengths: Array | float) -> Array:
+    return np.asarray((np.array([np.cos(angles), np.sin(angles)]) * lengths).T)
 
 
-def _previous(values: Array) -> Array:
-    return np.concatenate([values[-1:], values[:-1]])
+def _poses(pose: ArrayLike, beams: int) -> Array:
+    """Return one row of (x, y, yaw) for all beams, or one for each."""
+    values = floats(pose, "the pose", MOST_BEAMS)
+    if values.ndim < 2 or values.size == 3:
+        position, yaw = pose_of(values, "the pose")
+        return np.array([[*position, yaw]])
+    if len(values) != beams:
+        raise InputError(f"the pose has {len(values)} rows; give (x, y, yaw) once, or for each of the {beams} beams")
+    return coordinates(values, "the poses", MOST_BEAMS, columns=(3,))

@@ -17,12 +17,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from brs_monitor.errors import InputError
 from brs_monitor.sets import tolerance
-from brs_monitor.sets.arrays import Array, Indices, Mask
-from brs_monitor.surroundings.base import Standpoint, Surrounding
+from brs_monitor.sets.arrays import Array, Indices
+from brs_monitor.surroundings.base import Cause, Standpoint, Surrounding, listed
+from brs_monitor.surroundings.causes import in_words
+from brs_monitor.surroundings.free_space import FreeSpace
+from brs_monitor.surroundings.lidar_check import FailedSensor
 from brs_monitor.surroundings.pieces import Ball, Pieces
-from brs_monitor.surroundings.scan import Scan, SeenSpace
+from brs_monitor.surroundings.scan import Scan
 
 SPANS = 20
 SPARE_REACH = 1.3
@@ -62,11 +64,12 @@ class Gap(NamedTuple):
     size: float
     name: str | None = None
     place: Array | None = None
-    """The center of the piece at fault."""
+    """The place at fault: of the pieces that block the tube, the one nearest to the body."""
+    part: Surrounding | None = None
 
 
 class _Group(NamedTuple):
-    name: str
+    part: Surrounding
     pieces: Pieces
     supports: Array
     """(pieces, directions), at time 0 and with the body's radius."""
@@ -86,40 +89,45 @@ class _Spans:
         return np.asarray(np.minimum(np.minimum.reduceat(bounds, self.firsts, axis=-1), bounds[..., self.lasts]))
 
 
-def listed(around: Iterable[Surrounding] | Surrounding) -> list[Surrounding]:
-    """Return the surroundings as a list, or raise an error if anything else is among them."""
-    everything = list(around) if isinstance(around, Iterable) else [around]
-    for each in everything:
-        if not isinstance(each, Surrounding):
-            raise InputError(f"'around' takes Scan, Points, Map, Fence and Discs, but holds a {type(each).__name__}")
-    return everything
-
-
 class Scene:
     """For one call. Pieces are gathered when a tube first reaches them."""
 
     def __init__(self, around: Iterable[Surrounding], standpoint: Standpoint, radius: float, fan: Array) -> None:
         everything = listed(around)
         scans = [each for each in everything if isinstance(each, Scan)]
-        self._parts = [each for each in everything if not isinstance(each, Scan)] + (
-            [SeenSpace(scans)] if scans else []
-        )
+        self._parts = [each for each in everything if not isinstance(each, Scan)]
+        if scans:
+            self._parts.append(FreeSpace.without_memory(scans, standpoint))
         self.standpoint, self._fan = standpoint, fan
         self._radius = radius + ROUNDING * (1 + float(np.abs(standpoint.position).max()))
         self._axes = [int(np.argmax(fan[:, axis] * sign)) for sign in (1, -1) for axis in range(fan.shape[1])]
         """The directions of the fan that lie along the axes: first forward, then backward."""
         self.moves = any(part.moves for part in self._parts)
-        self.refuses = next((part.name for part in self._parts if not part.admits(standpoint)), None)
+        self._refusing = next((part for part in self._parts if not part.admits(standpoint)), None)
+        self.refuses = None if self._refusing is None else self._refusing.name
         """The name of a surrounding in which the position is not free."""
+        self.last_block: Gap | None = None
+        """That of the last tube that was not clear."""
         self._reach = self._duration = -1.0
         self._groups: list[_Group] = []
 
-    def knows(self, points: Array) -> Mask:
-        """Say for each row whether no surrounding leaves the point unseen."""
-        is_known = np.ones(len(points), dtype=bool)
-        for part in self._parts:
-            is_known &= part.knows(points)
-        return is_known
+    @property
+    def noise(self) -> float:
+        """How far the surroundings scatter from one message to the next."""
+        return max((part.noise for part in self._parts), default=0.0)
+
+    def why(self, gap: Gap | None) -> str:
+        """Return in words what a gap is blocked by; nothing if the surroundings do not block."""
+        if isinstance(self._refusing, FailedSensor):
+            return f"the sensor '{self._refusing.name}': {self._refusing.fault}"
+        body = Ball(self.standpoint.position, self._radius)
+        if self._refusing is not None:
+            cause: Cause = self._refusing.cause(body.center, body)
+        elif gap is None or gap.size > 0 or gap.part is None or gap.place is None:
+            return ""
+        else:
+            cause = gap.part.cause(gap.place, body)
+        return in_words(cause, body, self.standpoint.heading)
 
     def observed(self) -> Scene:
         """Return the scene of what has been seen to be occupied."""
@@ -129,9 +137,9 @@ class Scene:
         if reach > self._reach or duration > self._duration:
             self._reach, self._duration = max(SPARE_REACH * reach, self._reach), max(duration, self._duration)
             ball = Ball(self.standpoint.position, self._reach)
-            found = ((part.name, part.pieces(self.standpoint, ball, self._duration)) for part in self._parts)
+            found = ((part, part.pieces(self.standpoint, ball, self._duration)) for part in self._parts)
             self._groups = [
-                _Group(name, pieces, pieces.supports(self._fan) + self._radius) for name, pieces in found if len(pieces)
+                _Group(part, pieces, pieces.supports(self._fan) + self._radius) for part, pieces in found if len(pieces)
             ]
         return self._groups
 
@@ -165,13 +173,17 @@ class Scene:
                 spans = spans or _Spans(sweep)
                 for some, rooms in self._rooms(group, chosen, spans):
                     least = min(least, self._gap_at(group, rooms.max(axis=1).min(axis=1), some), key=_size)
+        if not least.size > 0:
+            self.last_block = least
         return least
 
-    @staticmethod
-    def _gap_at(group: _Group, rooms: Array, pieces: Indices) -> Gap:
-        worst = int(rooms.argmin())
-        size = rooms.item(worst)
-        return Gap(-math.inf if math.isnan(size) else size, group.name, group.pieces.centers[pieces[worst]])
+    def _gap_at(self, group: _Group, rooms: Array, pieces: Indices) -> Gap:
+        size = float(rooms.min())
+        if size > 0:
+            return Gap(size, group.part.name, group.pieces.centers[pieces[rooms.argmin()]], group.part)
+        blocking, position = group.pieces.only(pieces[~(rooms > 0)]), self.standpoint.position
+        place = blocking.nearest_to(position)[blocking.distances(position).argmin()]
+        return Gap(-math.inf if math.isnan(size) else size, group.part.name, place, group.part)
 
     def _rooms(self, group: _Group, chosen: Indices, spans: _Spans) -> Iterator[tuple[Indices, Array]]:
         """Yield some of the chosen pieces at a time, with their rooms as (pieces, directions, spans)."""

@@ -12,6 +12,7 @@ from brs_monitor.errors import InputError
 from brs_monitor.scenario import Scenario
 from brs_monitor.sets import Polytope, tolerance
 from brs_monitor.sets.arrays import Array, Indices, Mask
+from brs_monitor.tables.channels import axes_of
 from brs_monitor.tables.clearance import RowBuilder
 from brs_monitor.tables.layout import Layout
 from brs_monitor.tables.obstacles import Obstacle
@@ -64,7 +65,7 @@ class EscapeTable(ABC):
         self.obstacles, self.walls = layout.obstacles, layout.walls
         self.fan, self.has_fan = layout.fan, layout.fan.start < layout.walls
         self.times, self.active = layout.times, layout.active
-        self.steps = steps
+        self.steps, self.input_radii = steps, axes_of(builder.scenario.inputs).radii
         self.travel = Travel(builder.scenario, layout) if builder.scenario.integrals else None
         """If set, a signal's effects are not linear in the state, and no proof or cut serves another state."""
 
@@ -103,7 +104,12 @@ class EscapeTable(ABC):
         An escape that need not come to rest can drive off, so its tube counts only until it could have left its place.
         """
         normals = self.layout.normals[self.fan]
-        bounds = self.fan_clearances(self.features.of(np.zeros(normals.shape[1])))
+        features = self.features.of(np.zeros(normals.shape[1]))
+        bounds = self.fan_clearances(features)
+        if self.travel is not None and self.carry is not None:  # it stands, and so do the commands in flight
+            features[self.features.credit] = np.resize(self.input_radii, features[self.features.credit].shape)
+            effects = self.carried(np.zeros(self.active.shape), np.zeros(len(self.carry.hinges)), features)
+            bounds = self.fan_clearances(features) + effects[self.fan]
         if self.carry is None:
             has_left = (bounds + self.best_effects[self.fan] > radius).all(axis=0)
             bounds = bounds[:, : has_left.argmax() + 1] if has_left.any() else bounds

@@ -101,17 +101,28 @@ class Tables:
     def blind_margin(self) -> float:
         """How far beyond the body's radius unseen space counts as free.
 
-        Unless the scenario gives it, it is a little more than the body may stray while it holds its place. With less,
-        a vehicle that cannot see behind itself would never have an escape.
+        Unless the scenario gives it, it is a little more than `straying`. With less, a vehicle that cannot see behind
+        itself would never have an escape.
         """
         body = self._scenario.body
         if body is None:
             return 0.0
-        if body.blind_margin is not None:
-            return body.blind_margin
+        return self.least_blind_margin if body.blind_margin is None else body.blind_margin
+
+    @cached_property
+    def least_blind_margin(self) -> float:
+        """The margin that a vehicle needs to set off if it cannot see behind itself."""
+        body = self._scenario.body
+        assert body is not None
+        return self.straying + BLIND_SHARE * (self.straying + body.radius) + 2 * body.cell_side(self.straying)
+
+    @cached_property
+    def straying(self) -> float:
+        """How far the body may stray while it holds its place."""
+        body = self._scenario.body
+        assert body is not None
         widths = [table.half_width(body.radius) for table in self._escapes if not table.only_among_moving]
-        straying = min((width for width in widths if width < tolerance.LARGEST), default=0.0)
-        return straying + BLIND_SHARE * (straying + body.radius)
+        return min((width for width in widths if width < tolerance.LARGEST), default=0.0)
 
     @property
     def goals(self) -> Mapping[str, GoalTable]:

@@ -12,6 +12,7 @@ from scipy.spatial.transform import Rotation
 
 from brs_monitor.errors import InputError
 from brs_monitor.runtime.sensors.pose import IDENTITY, mount_pose
+from brs_monitor.runtime.sensors.reader import Placement
 from brs_monitor.runtime.sensors.source import KINDS
 from brs_monitor.runtime.sensors.transforms import StaticTransforms
 from brs_monitor.runtime.source_settings import SourceSettings
@@ -22,7 +23,7 @@ OBJECTS = {"list_field": "tracks", "position_fields": ("at.x", "at.y"), "radius_
 
 
 def read(kind, message, pose=IDENTITY, **settings):
-    return KINDS[kind](SourceSettings("it", kind, **settings)).read(message).place(pose, 0.0)
+    return KINDS[kind](SourceSettings("it", kind, **settings)).read(message).place(Placement(pose), 0.0)
 
 
 def moved(points, mount):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,6 +18,7 @@ from brs_monitor.sets import tolerance
 from brs_monitor.sets.arrays import Array
 from brs_monitor.surroundings import Surrounding
 from brs_monitor.surroundings.base import Standpoint
+from brs_monitor.surroundings.memory import Known, heading_of
 from brs_monitor.surroundings.pieces import Ball
 from brs_monitor.surroundings.scene import Gap, Scene, Sweep
 from brs_monitor.tables import Tables
@@ -30,16 +31,20 @@ CORRIDORS = 3
 """A program's signal may meet pieces that its guide did not reach. It then guides the next, so many times in all."""
 
 
-def scene_of(
-    tables: Tables, state: Array, around: Iterable[Surrounding], stamp: float | None, stood_at: Array | None = None
-) -> Scene:
-    """Return the surroundings as seen from a state. The body stands where it is, unless `stood_at` says otherwise."""
+def scene_of(tables: Tables, state: Array, around: Sequence[Surrounding], stamp: float | None) -> Scene:
+    """Return the surroundings as seen from a state. The blind margin lies about it, unless a `Memory` has laid it."""
     body = tables.scenario.body
     if body is None:
         raise InputError("surroundings need a body; add 'body: {position: [x, y], radius: ...}' to the scenario")
-    position = state[list(body.axes)]
-    stood_on = Ball(position if stood_at is None else stood_at, body.radius + tables.blind_margin)
-    return Scene(around, Standpoint(position, stood_on, stamp), body.radius, body.fan)
+    position, axis = state[list(body.axes)], body.heading_in(tables.scenario.state_names)
+    standpoint = Standpoint(
+        position, Ball(position, body.radius + tables.blind_margin), stamp, body.blind_margin is None
+    )
+    if isinstance(around, Known):
+        standpoint = standpoint._replace(stood_on=around.stood_on, heading=around.heading)
+    else:
+        standpoint = standpoint._replace(heading=heading_of(around) if axis is None else state.item(axis))
+    return Scene(around, standpoint, body.radius, body.fan)
 
 
 def sweep_of(table: EscapeTable, signal: Candidate, features: Array) -> Sweep:

@@ -39,6 +39,8 @@ class Explanation(NamedTuple):
     region: str | None = None
     sweep: Sweep | None = None
     blocker: Array | None = None
+    blocked_by: str = ""
+    """What lies at `blocker`, in words."""
 
 
 @dataclass(frozen=True)
@@ -132,7 +134,7 @@ def with_blocker(blamed: Explanation, search: TableSearch, features: Array, amon
         guess = search.signals.quickest(features)[0]
     sweep = among.sweep(search.table, guess, features)
     gap = among.scene.gap(sweep)
-    return blamed._replace(sweep=sweep, blocker=None if gap.size > 0 else gap.place)
+    return blamed._replace(sweep=sweep, blocker=None if gap.size > 0 else gap.place, blocked_by=among.scene.why(gap))
 
 
 def blame(tables: Sequence[EscapeTable], features: Array, refutation: Refutation) -> Explanation:

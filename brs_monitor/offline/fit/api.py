@@ -5,6 +5,7 @@ from __future__ import annotations
 import heapq
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 from tempfile import TemporaryFile
@@ -17,6 +18,7 @@ from brs_monitor.offline.fit.audit import Audit
 from brs_monitor.offline.fit.bounds import Listener, Scales, Search
 from brs_monitor.offline.fit.constants import Estimator, check_names
 from brs_monitor.offline.fit.dynamics import Dynamics
+from brs_monitor.offline.fit.ramps import Ramps
 from brs_monitor.offline.fit.records import InputRecord, Record, StateRecord, read_records, usable
 from brs_monitor.offline.fit.result import Box, Fit
 from brs_monitor.offline.fit.steps import Steps, steps_of
@@ -141,13 +143,14 @@ def _fit(
     delay = scenario.reaction_time if late_inputs else 0.0
     with TemporaryFile() as file:
         windows = Windows(scenario, file, delay, max_gap)
-        windows.fill(records)
+        ramps = Ramps(scenario)
+        windows.fill(ramps.applied_to(records))
         if not windows.steps:
             raise LogError(
                 f"the log has no two valid states in a row: {windows.samples} samples, {windows.invalid_samples} "
                 f"invalid, {windows.gaps} gaps; `brs-monitor replay` says why a sample is invalid"
             )
-        return _fit_windows(scenario, windows, delay, list(dict.fromkeys(estimate)))
+        return replace(_fit_windows(scenario, windows, delay, list(dict.fromkeys(estimate))), ramped_steps=ramps.steps)
 
 
 def _fit_windows(scenario: Scenario, windows: Windows, delay: float, estimate: Sequence[str]) -> Fit:

@@ -90,6 +90,8 @@ class Fit:
     """Steps in which the model has no finite value, or is off by more than can be computed with."""
     first_lost: float | None = None
     """When the first of them starts."""
+    ramped_steps: int = 0
+    """Commands that changed faster than `input_rate` allows, and were passed through it."""
 
     @property
     def explained(self) -> bool:
@@ -109,6 +111,7 @@ class Fit:
             "mismatches": [mismatch._asdict() for mismatch in self.mismatches],
             "lost_steps": self.lost_steps,
             "first_lost": self.first_lost,
+            "ramped_steps": self.ramped_steps,
             "inputs_logged": self.inputs_logged,
             "samples": self.samples,
             "invalid_samples": self.invalid_samples,

@@ -20,7 +20,7 @@ from brs_monitor.scenario import Scenario
 from brs_monitor.sets.arrays import Array, as_vector, dense
 from brs_monitor.sets.polygon import clip, section
 from brs_monitor.surroundings import Surrounding
-from brs_monitor.surroundings.scene import listed
+from brs_monitor.surroundings.base import listed
 from brs_monitor.tables import Tables
 
 PIXELS = 240
@@ -44,7 +44,7 @@ def _draw_slice(
     axes: list[int],
     lower: Array,
     upper: Array,
-    around: list[Surrounding] | None,
+    around: Sequence[Surrounding] | None,
 ) -> None:
     pixels = PIXELS_AMONG_SURROUNDINGS if around or monitor.tables.scenario.integrals else PIXELS
     ticks = [np.linspace(low, high, pixels) for low, high in zip(lower, upper, strict=True)]

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 from brs_monitor.errors import InputError
-from brs_monitor.runtime.sensors.pose import Pose
-from brs_monitor.runtime.sensors.reader import Content, Reader
+from brs_monitor.runtime.sensors.reader import Content, Placement, Reader
 from brs_monitor.runtime.source_settings import SourceSettings
 from brs_monitor.surroundings import Scan
 from brs_monitor.surroundings.base import MOST_BEAMS, floats, number
+from brs_monitor.surroundings.masks import BlindSectors
 
 MOST_TILT = math.radians(10)
 """A scan that is tilted further looks at the floor, or over what it should see."""
@@ -22,12 +23,26 @@ class ScanReader(Reader):
     """An upside-down mount mirrors the scan."""
 
     message_type = "sensor_msgs/msg/LaserScan"
-    keys = ("mount", "position_error", "inf_is_free", "thinnest", "instant")
+    keys = ("mount", "position_error", "inf_is_free", "thinnest", "instant", "sure_range", "blind", "self_mask")
 
     def __init__(self, settings: SourceSettings) -> None:
         super().__init__(settings)
         if settings.thinnest < 1e-6:
             raise self.refusal("thinnest", "must be above 0")
+        self.self_mask()
+        self._blind = BlindSectors(settings.blind, settings.spell("blind")).pairs
+
+    def assumptions(self) -> Iterator[str]:
+        settings = self.settings
+        yield f"thinnest: nothing is thinner than {settings.thinnest:g}"
+        if settings.sure_range:
+            yield f"sure_range: anything within {settings.sure_range:g} gives a return, unless it is in a blind sector"
+        if settings.inf_is_free:
+            yield "inf_is_free: a beam of +inf has met nothing up to range_max; with dropouts, use sure_range instead"
+        if settings.blind:
+            sectors = ", ".join(f"{start:g} to {end:g}" for start, end in self._blind.tolist())
+            yield f"blind: the beams from {sectors} rad say nothing, and no others are covered or masked"
+        yield from super().assumptions()
 
     def read(self, message: Any) -> Content:
         settings, ranges = self.settings, floats(message.ranges, "the ranges", MOST_BEAMS)
@@ -42,9 +57,12 @@ class ScanReader(Reader):
             raise InputError(f"the scan has {len(ranges)} ranges, but its angles call for {expected:.0f}")
         beam_time = 0.0 if settings.instant else number(message.time_increment, "time_increment", -1.0, 1.0)
 
-        def place(pose: Pose, stamp: float) -> Scan:
+        def place(placement: Placement, stamp: float) -> Scan:
+            pose, mount = placement.pose, self.mount_for_mask(placement)
             if pose.tilt > MOST_TILT:
                 raise InputError(f"the scan is tilted by {math.degrees(pose.tilt):.0f} degrees; send it as points")
+            path = placement.path
+            poses = (*pose.position[:2], pose.yaw) if path is None else path.of_sensor(mount, len(ranges))
             return Scan(
                 stamp,
                 ranges,
@@ -52,12 +70,16 @@ class ScanReader(Reader):
                 pose.handedness * step,
                 nearest,
                 farthest,
-                (*pose.position[:2], pose.yaw),
+                poses,
                 inf_is_free=settings.inf_is_free,
                 thinnest=settings.thinnest,
                 position_error=pose.position_error,
                 yaw_error=pose.angle_error + 1 - math.cos(pose.tilt),
                 name=settings.name,
+                sure_range=settings.sure_range,
+                blind=self._blind if pose.handedness > 0 else -self._blind[:, ::-1],
+                self_mask=settings.self_mask,
+                mount=(*mount.position[:2], mount.yaw),
             )
 
         return Content(place, beam_time * (len(ranges) - 1))

@@ -10,8 +10,8 @@ import numpy as np
 
 from brs_monitor.errors import InputError
 from brs_monitor.runtime.paths import FieldPath, getter, has_path, is_array, parse_path
-from brs_monitor.runtime.sensors.pose import LEVEL, Pose
-from brs_monitor.runtime.sensors.reader import Content, Reader
+from brs_monitor.runtime.sensors.pose import LEVEL
+from brs_monitor.runtime.sensors.reader import Content, Placement, Reader
 from brs_monitor.runtime.source_settings import SourceSettings
 from brs_monitor.sets.arrays import Array
 from brs_monitor.surroundings import Discs
@@ -78,7 +78,8 @@ class ObjectsReader(Reader):
         if (radii < 0).any():
             raise InputError("an object's radius is negative")
 
-        def place(pose: Pose, stamp: float) -> Discs:
+        def place(placement: Placement, stamp: float) -> Discs:
+            pose = placement.pose
             if axes == 2 and pose.tilt > LEVEL:
                 raise InputError("the objects' frame is tilted, so position_fields needs their z too")
             placed, errors = pose.place(centers)

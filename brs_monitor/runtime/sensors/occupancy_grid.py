@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from brs_monitor.errors import InputError
-from brs_monitor.runtime.sensors.pose import LEVEL, Pose, message_pose
-from brs_monitor.runtime.sensors.reader import Content, Reader
+from brs_monitor.runtime.sensors.pose import LEVEL, message_pose
+from brs_monitor.runtime.sensors.reader import Content, Placement, Reader
 from brs_monitor.runtime.source_settings import SourceSettings
 from brs_monitor.surroundings import Map
 from brs_monitor.surroundings.base import MOST_CELLS
@@ -37,7 +37,8 @@ class GridReader(Reader):
         cells = np.asarray(message.data).reshape(rows, columns)
         origin = message_pose(info.origin.position, info.origin.orientation)
 
-        def place(pose: Pose, stamp: float) -> Map:
+        def place(placement: Placement, stamp: float) -> Map:
+            pose = placement.pose
             corner = pose.then(origin)
             if corner.tilt > LEVEL or corner.handedness < 0:
                 raise InputError("the map is tilted or upside down in the state's frame")

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from brs_monitor.errors import InputError
-from brs_monitor.runtime.sensors.pose import Pose
-from brs_monitor.runtime.sensors.reader import Content, Reader
+from brs_monitor.runtime.sensors.reader import Content, Placement, Reader
 from brs_monitor.runtime.source_settings import SourceSettings
 from brs_monitor.sets.arrays import Array
 from brs_monitor.surroundings import Points
@@ -54,21 +53,28 @@ class CloudReader(Reader):
     """Keeps the points that, with their radius and errors, may reach into the band. A body in the plane is at z = 0."""
 
     message_type = "sensor_msgs/msg/PointCloud2"
-    keys = ("mount", "position_error", "heights", "radius")
+    keys = ("mount", "position_error", "heights", "radius", "self_mask")
 
     def __init__(self, settings: SourceSettings) -> None:
         super().__init__(settings)
         self._band = settings.heights or (-math.inf, math.inf)
         if len(self._band) != 2 or self._band[0] >= self._band[1]:
             raise self.refusal("heights", "give the lowest height and then the highest")
+        self._mask = self.self_mask()
 
     def read(self, message: Any) -> Content:
         points, (lowest, highest) = cloud_points(message), self._band
 
-        def place(pose: Pose, stamp: float) -> Points:
-            placed, errors = pose.place(points)
-            doubt = self.settings.radius + (self.settings.position_error if pose.is_height_exact else errors)
+        def place(placement: Placement, stamp: float) -> Points:
+            pose, settings, others = placement.pose, self.settings, points
+            if settings.self_mask:
+                on_vehicle, _ = self.mount_for_mask(placement).place(points)
+                others = points[~self._mask.holds(np.linalg.norm(points, axis=1), on_vehicle)]
+            placed, errors = pose.place(others)
+            doubt = settings.radius + (settings.position_error if pose.is_height_exact else errors)
             kept = (placed[:, 2] + doubt >= lowest) & (placed[:, 2] - doubt <= highest)
-            return Points(stamp, placed[kept], radius=errors[kept] + self.settings.radius, name=self.settings.name)
+            origin, background = (None, placed[:0]) if placement.mount is None else (pose.position, placed[~kept])
+            radii = errors[kept] + settings.radius
+            return Points(stamp, placed[kept], radius=radii, name=settings.name, origin=origin, background=background)
 
         return Content(place)

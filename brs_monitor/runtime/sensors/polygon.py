@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import Any
 
 from brs_monitor.errors import InputError
-from brs_monitor.runtime.sensors.pose import LEVEL, Pose
-from brs_monitor.runtime.sensors.reader import Content, Reader
+from brs_monitor.runtime.sensors.pose import LEVEL
+from brs_monitor.runtime.sensors.reader import Content, Placement, Reader
 from brs_monitor.surroundings import Fence
 from brs_monitor.surroundings.base import MOST_VERTICES, coordinates
 
@@ -25,7 +25,8 @@ class PolygonReader(Reader):
             raise InputError(f"a fence needs from 3 to {MOST_VERTICES} vertices, but has {len(points)}")
         vertices = coordinates([(point.x, point.y, 0.0) for point in points], "the vertices", MOST_VERTICES)
 
-        def place(pose: Pose, stamp: float) -> Fence:
+        def place(placement: Placement, stamp: float) -> Fence:
+            pose = placement.pose
             if pose.tilt > LEVEL:
                 raise InputError("the fence is tilted in the state's frame")
             return Fence(pose.place(vertices)[0][:, :2], keep_out=self.settings.keep_out, name=self.settings.name)

@@ -3,17 +3,23 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from brs_monitor.runtime.report import Condition
 from brs_monitor.runtime.sensors.locator import Locator
 from brs_monitor.runtime.sensors.source import Fault, open_sources
-from brs_monitor.runtime.sensors.track import Track
+from brs_monitor.runtime.sensors.track import SECOND, Track, accelerations
 from brs_monitor.runtime.sensors.transforms import StaticTransforms
 from brs_monitor.runtime.settings import Settings
 from brs_monitor.runtime.source import Sample
 from brs_monitor.scenario import Scenario
-from brs_monitor.surroundings import Discs, Surrounding
+from brs_monitor.surroundings import Discs, Memory, Surrounding
+from brs_monitor.surroundings.advice import why_it_cannot_move
+from brs_monitor.surroundings.memory import Known
+from brs_monitor.tables import Tables
 
 DEFAULT_BASE_FRAME = "base_link"
 _NO_SOURCE = (
@@ -24,24 +30,27 @@ _NO_BODY = "surroundings.sources needs a body; add 'body: {position: [x, y], rad
 
 
 class View(NamedTuple):
-    """Two views are equal if they hold the very same surroundings, or the same problem."""
+    """The surroundings at one moment, or the problem."""
 
     around: tuple[Surrounding, ...] | None
-    """For `Monitor.check`, with stamps in seconds on the clock. None with a problem, and without a body."""
+    """What each source says, with stamps in seconds on the clock. None with a problem, and without a body."""
     problem: str = ""
     """It names each source at fault."""
     condition: Condition = Condition.OK
+    known: Known | None = None
+    """The same with what is remembered. It is what proofs are made among."""
 
-    def since(self, origin: float) -> list[Surrounding] | None:
-        """Return `around` for a clock that starts at `origin` seconds. Only discs depend on the time."""
-        if self.around is None:
-            return None
-        return [
+    def since(self, origin: float) -> Sequence[Surrounding] | None:
+        """Return `known` for a clock that starts at `origin` seconds. Only discs depend on the time."""
+        if self.known is None:
+            return self.around
+        parts = (
             Discs(each.stamp - origin, each.centers, each.radii, each.velocities, each.speed_errors, name=each.name)
             if isinstance(each, Discs)
             else each
-            for each in self.around
-        ]
+            for each in self.known
+        )
+        return Known.of(parts, self.known.stood_on, self.known.heading)
 
 
 _NOT_NEEDED, _EMPTY = View(None), View(())
@@ -58,10 +67,32 @@ class Sensors:
         self._transforms = StaticTransforms()
         self._frame: str | None = None
         self._base_frame = DEFAULT_BASE_FRAME
+        self._memory: Memory | None = None
+        self._tables: Tables | None = None
+        self._moved_until: int | None = None
+        """The stamp of the newest state that the memory has had."""
+        self._known: Known | None = None
+        self._known_for: tuple[object, ...] = ()
+        self.notes: list[str] = []
+        """What the user should hear of the sensors' first messages. Whoever tells them empties the list."""
+        self._has_advised = False
+
+    def assumptions(self, scenario: Scenario) -> list[str]:
+        """Return what the parameters take on the user's word."""
+        settings, found = self._settings, [line for source in self.sources.values() for line in source.assumptions()]
+        if found and settings.max_speed:
+            linear, angular = accelerations(settings, scenario)
+            limits = {"m/s": settings.max_speed, "rad/s": settings.max_turn_rate, "m/s²": linear, "rad/s²": angular}
+            within = ", ".join(f"{value:.3g} {unit}" for unit, value in limits.items() if value < math.inf)
+            found.append(f"between two states, the vehicle keeps within {within}")
+        return found
 
     def reset(self) -> None:
         """Forget the states, and each message that depends on the clock. Maps, fences and transforms stay."""
         self._track.clear()
+        self._moved_until = None
+        if self._memory is not None:
+            self._memory.forget_free_space()
         for source in self.sources.values():
             if source.timeout:
                 source.forget("no message has arrived yet")
@@ -72,10 +103,14 @@ class Sensors:
 
     def on_transforms(self, message: Any) -> None:
         """Take a TFMessage from `/tf_static`."""
+        changes = self._transforms.changes
         self._transforms.add(message)
+        if self._memory is not None and changes != self._transforms.changes:  # earlier scans may have been misplaced
+            self._memory.forget_free_space()
 
-    def on_state(self, sample: Sample, stamp: int, scenario: Scenario) -> None:
+    def on_state(self, sample: Sample, stamp: int, tables: Tables) -> None:
         """Note where the vehicle was, unless the state is invalid."""
+        scenario = tables.scenario
         if sample.problem or len(sample.state) != len(scenario.state_names):
             return
         errors = () if sample.extra_error is None else sample.extra_error
@@ -85,12 +120,27 @@ class Sensors:
         frame = (footing.frame or settings.surroundings_frame).lstrip("/")
         if frame != self._frame:
             self._track.clear()
+            self._memory = self._moved_until = None
         self._frame = frame
         self._base_frame = (settings.base_frame or footing.base_frame or DEFAULT_BASE_FRAME).lstrip("/")
         self._track.add(sample, stamp)
+        if scenario.body is not None and (self._moved_until is None or stamp >= self._moved_until):
+            error = None if sample.extra_error is None else np.array(sample.extra_error, dtype=float)
+            heading = self._track.heading(scenario, sample)
+            self._memory_for(tables).move(stamp / SECOND, np.array(sample.state, dtype=float), error, heading)
+            self._moved_until, self._known_for = stamp, ()
 
-    def view(self, now: int, scenario: Scenario) -> View:
+    def _memory_for(self, tables: Tables) -> Memory:
+        if self._memory is None:
+            self._memory = Memory(tables)
+        elif tables is not self._tables:
+            self._memory.use(tables)
+        self._tables = tables
+        return self._memory
+
+    def view(self, now: int, tables: Tables) -> View:
         """Return the surroundings, or the problem."""
+        scenario = tables.scenario
         if scenario.body is None:
             return View(None, _NO_BODY, Condition.NOT_READY) if self.sources else _NOT_NEEDED
         if not self.sources:
@@ -101,4 +151,16 @@ class Sensors:
         if faults:
             problem = "; ".join(f"source '{name}': {fault.reason}" for name, fault in faults.items())
             return View(None, problem, next(iter(faults.values())).condition)
-        return View(tuple(outcome for outcome in outcomes.values() if isinstance(outcome, Surrounding)))
+        return self._remembered(tuple(each for each in outcomes.values() if isinstance(each, Surrounding)), tables)
+
+    def _remembered(self, around: tuple[Surrounding, ...], tables: Tables) -> View:
+        if self._moved_until is None:
+            return View(None, "no valid state has arrived to place the sources by", Condition.NOT_READY)
+        if self._known is None or self._known_for != (around, tables):
+            self._known, self._known_for = self._memory_for(tables).see(around), (around, tables)
+        if failed := self._known.failed:
+            return View(None, "; ".join(f"source '{each.name}': {each.fault}" for each in failed), Condition.INVALID)
+        if not self._has_advised:
+            self._has_advised = True
+            self.notes += why_it_cannot_move(tables, around, self._known.stood_on.center)
+        return View(around, known=self._known)

@@ -16,7 +16,7 @@ from brs_monitor.runtime.sensors.occupancy_grid import GridReader
 from brs_monitor.runtime.sensors.point_cloud import CloudReader
 from brs_monitor.runtime.sensors.polygon import PolygonReader
 from brs_monitor.runtime.sensors.pose import mount_pose
-from brs_monitor.runtime.sensors.reader import Content, Reader
+from brs_monitor.runtime.sensors.reader import Content, Placement, Reader
 from brs_monitor.runtime.sensors.track import SECOND, NoPoseError
 from brs_monitor.runtime.settings import Settings
 from brs_monitor.runtime.source_settings import SOURCE_KEYS, SOURCE_NAME, SourceSettings
@@ -49,10 +49,12 @@ class _Reading:
     frame: str
     stamp: int
     received: int
+    start: int
+    """When the first beam was taken."""
 
     @property
-    def middle(self) -> int:
-        return self.stamp + round(self.content.duration * SECOND / 2)
+    def end(self) -> int:
+        return self.start + round(self.content.duration * SECOND)
 
 
 def _invalid(error: Exception) -> Fault:
@@ -89,6 +91,10 @@ class Source:
         self._basis: tuple[object, ...] = ()
         self.forget("no message has arrived yet")
 
+    def assumptions(self) -> list[str]:
+        """Return what its settings take on the user's word."""
+        return [f"source '{self.name}', {assumption}" for assumption in self._reader.assumptions()]
+
     def forget(self, reason: str, condition: Condition = Condition.NOT_READY) -> None:
         """Drop all messages, and the order of their stamps. The reason stands until one can be placed."""
         self._newest_stamp: int | None = None
@@ -122,11 +128,13 @@ class Source:
         if self._frame is not None and frame != self._frame:
             raise InputError(f"it is in frame '{frame}', not in '{self._frame}'")
         content = self._reader.read(message)
+        latest_start = now - round(max(content.duration, 0.0) * SECOND)  # the last beam was taken before it came
         if self._use_receipt_time:
-            stamp -= round(max(content.duration, 0.0) * SECOND)  # the last beam was taken before the message came
+            stamp = latest_start
+        start = latest_start if (stamp - latest_start) / SECOND > future_tolerance else stamp
         if self._mount is not None:
             self._frame = frame  # a mount is that of one sensor
-        return _Reading(content, frame, stamp, now)
+        return _Reading(content, frame, stamp, now, start)
 
     def surrounding(self, now: int, locator: Locator) -> Surrounding | Fault:
         """Return what the source says now. It is the same object for as long as nothing has changed."""
@@ -178,13 +186,14 @@ class Source:
         """Make a reading the current one, be its outcome a surrounding or a fault. Return false if it must wait."""
         try:
             pose, is_on_vehicle = locator.mounting(reading.frame, self._mount, must_be_fixed=self._reader.must_be_fixed)
+            mount = path = None
             if is_on_vehicle:
-                if not (may_lead or locator.track.reaches(reading.middle)):
+                if not (may_lead or locator.track.reaches(max(reading.start, reading.end))):
                     return False
-                spread = abs(reading.content.duration) / 2
-                pose = locator.track.pose(locator.scenario, reading.middle, spread).then(pose)
+                vehicle, path = locator.track.sweep(locator.scenario, reading.start, reading.end)
+                mount, pose = pose, vehicle.then(pose)
             pose = pose._replace(position_error=pose.position_error + self._settings.position_error)
-            self._outcome = reading.content.place(pose, reading.stamp / SECOND)
+            self._outcome = reading.content.place(Placement(pose, mount, path), reading.stamp / SECOND)
         except NoPoseError:
             raise
         except Exception as error:  # as in `on_message`

@@ -1,0 +1,54 @@
+"""A square of cells, some of which are free."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from brs_monitor.sets.arrays import Array, Indices, Mask
+from brs_monitor.surroundings.pieces import Ball, Pieces
+
+
+class Cells:
+    """`is_free[i, j]` is the cell whose lowest corner is `origin + side * (i, j)`. None is free off the square."""
+
+    def __init__(self, origin: Array, side: float, is_free: Mask) -> None:
+        self.origin, self.side, self.is_free = origin, side, is_free
+        self.resolution = side / 2
+        """The length of a piece that is short enough to be told in or out as a whole."""
+
+    @cached_property
+    def extent(self) -> Ball:
+        """A disc that holds all free cells."""
+        i, j = (np.flatnonzero(self.is_free.any(axis=axis)) for axis in (1, 0))
+        if not len(i):
+            return Ball(self.origin, 0.0)
+        lower, upper = self.origin + self.side * np.array([[i[0], j[0]], [i[-1] + 1, j[-1] + 1]])
+        return Ball((lower + upper) / 2, math.dist(lower, upper) / 2)
+
+    @cached_property
+    def _free_before(self) -> Indices:
+        """The summed-area table: entry (i, j) counts the free cells below both indices."""
+        table = np.zeros(np.add(self.is_free.shape, 1), dtype=np.intp)
+        table[1:, 1:] = self.is_free.cumsum(axis=0).cumsum(axis=1)
+        return table
+
+    def holds(self, pieces: Pieces) -> Mask:
+        """Say for each piece whether all cells that its bounding box touches are free."""
+        centers, halves = pieces.centers - self.origin, np.abs(pieces.halves) + pieces.radii[:, None]
+        first, end = np.floor((centers - halves) / self.side), np.floor((centers + halves) / self.side) + 1
+        (i0, j0), (i1, j1) = (each.clip(0, len(self.is_free)).astype(np.intp).T for each in (first, end))
+        table = self._free_before
+        return np.asarray(table[i1, j1] - table[i0, j1] - table[i1, j0] + table[i0, j0] == (end - first).prod(axis=1))
+
+    def rim(self) -> Pieces:
+        """Return the edges between free cells and others."""
+        padded = np.zeros(np.add(self.is_free.shape, 2), dtype=bool)
+        padded[1:-1, 1:-1] = self.is_free
+        across_x = np.argwhere(padded[1:] != padded[:-1]) - np.array([0.0, 0.5])
+        across_y = np.argwhere(padded[:, 1:] != padded[:, :-1]) - np.array([0.5, 0.0])
+        centers = self.origin + self.side * np.concatenate([across_x, across_y])
+        halves = np.repeat([[0.0, self.side / 2], [self.side / 2, 0.0]], [len(across_x), len(across_y)], axis=0)
+        return Pieces(centers, halves, np.zeros(len(centers)))

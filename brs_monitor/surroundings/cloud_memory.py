@@ -1,0 +1,56 @@
+"""The earlier points of one source of clouds."""
+
+from __future__ import annotations
+
+from brs_monitor.scenario.body import Body
+from brs_monitor.sets.arrays import Array
+from brs_monitor.surroundings.base import Cause
+from brs_monitor.surroundings.odometer import Odometer
+from brs_monitor.surroundings.pieces import Ball
+from brs_monitor.surroundings.points import LARGEST_CELL, Points
+from brs_monitor.surroundings.returns import CloudView, Returns
+
+SECONDS_OUT_OF_VIEW = 10.0
+"""A point out of view lasts at least so long. It cannot last for ever: it may be the foot of someone who has left."""
+NEAR, NEAR_RADII = 3.0, 8.0
+"""Points are remembered within this distance, or so many of the body's radii if that is more."""
+
+
+class EarlierPoints(Points):
+    """Points that their source no longer reports."""
+
+    def cause(self, place: Array, body: Ball) -> Cause:
+        return Cause(f"a remembered return of '{self.name}'", "steer away, or turn the sensor toward it", place)
+
+
+class CloudMemory:
+    """Clouds say nothing of free space, so their earlier points are obstacles in their own right."""
+
+    def __init__(self, body: Body, odometer: Odometer) -> None:
+        self._odometer, self._near = odometer, max(NEAR, NEAR_RADII * body.radius)
+        self._seconds = body.memory.seconds if body.memory else 0.0
+        self._view = CloudView()
+        self._returns: Returns | None = None
+        self._newest: Points | None = None
+
+    def restart_clock(self) -> None:
+        """Note that the stamps so far mean nothing."""
+        if self._returns is not None:
+            self._returns.restart_clock()
+
+    def earlier_points(self, cloud: Points, body: Ball) -> list[Points]:
+        """Take the present cloud, and return the points that it does not stand for, if there are any."""
+        odometer, columns = self._odometer, cloud.points.shape[1]
+        if self._returns is None or (len(cloud.points) and self._returns.discs.centers.shape[1] != columns):
+            self._returns = Returns(odometer, self._seconds, max(self._seconds, SECONDS_OUT_OF_VIEW), columns)
+        if cloud is not self._newest:
+            returns, near = self._returns, Ball(odometer.position, self._near)
+            returns.sift(self._view.sight(cloud, odometer.heading or 0.0, returns.catch_up()), body, near)
+            self._newest, self._earlier, self._sifted_at = cloud, returns.discs, odometer.reading
+            if len(cloud.points):
+                taken_at = odometer.reading_at(cloud.stamp)
+                returns.add(
+                    odometer.slip_since(taken_at).widened(cloud.within(near, columns)), taken_at.stamp, LARGEST_CELL
+                )
+        discs = odometer.slip_since(self._sifted_at).widened(self._earlier)
+        return [EarlierPoints(cloud.stamp, discs.centers, radius=discs.radii, name=cloud.name)] if len(discs) else []

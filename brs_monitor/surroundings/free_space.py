@@ -1,0 +1,139 @@
+"""The one picture of free space: what the present scans see, together with a region about the body.
+
+The region is the blind margin, or with a `Memory` the cells that it holds to be free. The boundary of a union is each
+part's own, less what lies within another part. So a piece is left out only if another part holds all of it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import numpy as np
+
+from brs_monitor.sets.arrays import Array, Mask
+from brs_monitor.surroundings.base import Cause, Standpoint, Surrounding
+from brs_monitor.surroundings.causes import cause_among_scans
+from brs_monitor.surroundings.margin import Margin
+from brs_monitor.surroundings.odometer import NO_SLIP, Slip
+from brs_monitor.surroundings.pieces import NO_PIECES, Ball, Pieces
+from brs_monitor.surroundings.points import Points
+from brs_monitor.surroundings.scan import Scan
+from brs_monitor.surroundings.visibility import VisibilityPolygon
+
+SPARE_REACH = 1.25
+"""The boundary is worked out this much further than was asked, so that it serves the next estimates."""
+
+
+class Region(Protocol):
+    """Space that counts as free although no present scan may see it."""
+
+    @property
+    def extent(self) -> Ball:
+        """A disc that holds it."""
+
+    @property
+    def resolution(self) -> float:
+        """The length of a piece that is short enough to be told in or out as a whole."""
+
+    def holds(self, pieces: Pieces) -> Mask:
+        """Say for each piece whether it surely lies within the rim."""
+
+    def rim(self) -> Pieces:
+        """Return its boundary."""
+
+
+@dataclass
+class Union:
+    """The scans' polygons and the region, as they were when the newest scan came."""
+
+    scans: Sequence[Scan]
+    polygons: Sequence[VisibilityPolygon]
+    region: Region
+    body: Ball
+    """With its blind margin."""
+    remembered_returns: Pieces = NO_PIECES
+    _known: tuple[Ball, Pieces] | None = field(default=None, repr=False)
+    """The boundary within a disc. It is replaced as a whole, so threads may share it."""
+
+    def holds(self, pieces: Pieces) -> Mask:
+        """Say for each piece whether some part surely holds it."""
+        return np.asarray(np.any([self.region.holds(pieces), *(each.holds(pieces) for each in self.polygons)], axis=0))
+
+    def boundary(self, reach: Ball) -> Pieces:
+        """Return pieces that hold all of the boundary within reach."""
+        known = self._known
+        if known is None or not known[0].contains(reach):
+            wider = Ball(reach.center[:2], SPARE_REACH * reach.radius)
+            known = self._known = wider, self._boundary(wider)
+        return known[1].touching(reach)
+
+    def _boundary(self, reach: Ball) -> Pieces:
+        extent = self.region.extent
+        if len(self.polygons) == 1 and self.polygons[0].holds_all_of(extent):
+            return self.polygons[0].edges.near(reach)
+        parts = [_outside(self.region.rim().touching(reach), self.polygons)]
+        for scan, polygon in zip(self.scans, self.polygons, strict=True):
+            others = [other for other in self.polygons if other is not polygon]
+            at_returns = polygon.edges.only(polygon.is_at_return).near(reach)  # the region opens none of these
+            open_edges = self._beyond_region(polygon.edges.only(~polygon.is_at_return).near(reach))
+            parts.append(_outside(Pieces.joined([at_returns, open_edges]), others))
+            hits = scan.hits(reach, self.body)
+            parts.append(hits if others else hits.touching(extent))
+        return Pieces.joined(parts)
+
+    def _beyond_region(self, edges: Pieces) -> Pieces:
+        """Return what is left of some edges outside the region.
+
+        An edge that crosses the rim would reach into the region by its length and its width. So the sides of a
+        rectangle around it take its place, since no way gets to the edge but across them.
+        """
+        region = self.region
+        edges = _outside(edges, [region])
+        may_cross = (edges.lengths > 2 * region.resolution) & region.extent.holds(edges.centers, edges.sizes)
+        sides = edges.only(may_cross).rectangles().cut(region.resolution)
+        return Pieces.joined([edges.only(~may_cross), _outside(sides, [region])])
+
+
+def _outside(pieces: Pieces, parts: Sequence[Region | VisibilityPolygon]) -> Pieces:
+    for part in parts:
+        pieces = pieces.only(~part.holds(pieces))
+    return pieces
+
+
+class FreeSpace(Surrounding):
+    """A union, whose boundary is widened by the odometry's `slip` since. A return blocks even within it."""
+
+    def __init__(self, union: Union, slip: Slip = NO_SLIP) -> None:
+        self.union, self._slip = union, slip
+        self.name = " and ".join(dict.fromkeys(scan.name for scan in union.scans))
+
+    @classmethod
+    def without_memory(cls, scans: Sequence[Scan], standpoint: Standpoint) -> FreeSpace:
+        """Return what these scans see, with the blind margin laid where the body stands."""
+        polygons, ball = [scan.polygon for scan in scans], standpoint.stood_on
+        margin = Margin.around(ball, polygons, reaches_the_view=standpoint.margin_reaches_the_view)
+        return cls(Union(scans, polygons, margin, ball))
+
+    @property
+    def noise(self) -> float:
+        return max(scan.noise for scan in self.union.scans)
+
+    def admits(self, standpoint: Standpoint) -> bool:
+        return bool(self.union.holds(Pieces.points(standpoint.position[None, :2], 0.0)).item())
+
+    def knows(self, points: Array) -> Mask:
+        dots = Pieces.points(points[:, :2], 0.0)
+        return np.asarray(np.any([polygon.holds(dots) for polygon in self.union.polygons], axis=0))
+
+    def observed(self) -> Surrounding:
+        scans = self.union.scans
+        return Points(scans[0].stamp, np.concatenate([scan.smoothed_returns for scan in scans]), name=self.name)
+
+    def pieces(self, standpoint: Standpoint, reach: Ball, duration: float) -> Pieces:
+        return self._slip.widened(self.union.boundary(self._slip.before(reach)))
+
+    def cause(self, place: Array, body: Ball) -> Cause:
+        union = self.union
+        return cause_among_scans(union.scans, union.remembered_returns, place[:2], body, union.region.resolution)

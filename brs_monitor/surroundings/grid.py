@@ -1,0 +1,188 @@
+"""Remembered free space, on a grid in the state's frame.
+
+Each cell has a *clearance*: all of it is free, even if the frame slips by that much more. A scan raises the clearance
+to the cell's distance from the border of what it sees, and the odometry's drift wears it down. So a cell with a
+clearance above zero is free in a world that stands still. This is the shrinking distance field of Agrawal and others,
+"Certifiably-Correct Mapping for Safe Navigation Despite Odometry Drift" (RSS 2025).
+
+Only a window about the vehicle is worked on. The tiles that leave it are put aside, and pay their drift when they
+return.
+"""
+
+from __future__ import annotations
+
+import math
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from brs_monitor.sets.arrays import Array, Indices, Mask
+from brs_monitor.surroundings.odometer import Odometer, Reading
+from brs_monitor.surroundings.pieces import Ball, Pieces
+from brs_monitor.surroundings.visibility import VisibilityPolygon
+
+TILE, TILES_AROUND = 16, 4
+"""The window has so many tiles on each side of the vehicle's, each so many cells wide."""
+SIZE, REACH = TILE * (2 * TILES_AROUND + 1), TILE * TILES_AROUND
+"""The window's width in cells, and the fewest between the vehicle and its border."""
+MOST_TILES = 2000
+HALF_DIAGONAL = math.sqrt(0.5)
+EXACT_CELLS = 3
+"""Up to so many cells from a border, distances are exact. Further off they are up to a cell too short."""
+_NEIGHBOURS = np.arange(-EXACT_CELLS, EXACT_CELLS + 1)
+
+
+class _Tile(NamedTuple):
+    clearances: Array
+    stamps: Array
+    left_at: Reading
+
+
+class Grid:
+    """The arrays are those of the window, by x and then by y."""
+
+    def __init__(self, side: float, seconds: float, odometer: Odometer) -> None:
+        self.side, self._seconds, self._odometer = side, seconds, odometer
+        self.clearances: Array = np.zeros((SIZE, SIZE))
+        self._stamps: Array = np.full((SIZE, SIZE), -np.inf)
+        """When each cell was last found free."""
+        self.in_margin: Mask = np.zeros((SIZE, SIZE), dtype=bool)
+        """The cells that the blind margin has taken in."""
+        self._aside: dict[tuple[int, int], _Tile] = {}
+        self._worn_until = odometer.reading
+        self._place(self._first_tile())
+
+    def _first_tile(self) -> tuple[int, int]:
+        i, j = (math.floor(value / (TILE * self.side)) - TILES_AROUND for value in self._odometer.position.tolist())
+        return i, j
+
+    def _place(self, first: tuple[int, int]) -> None:
+        self._first = first
+        self.origin: Array = TILE * self.side * np.array(first, dtype=float)
+        ticks = (np.arange(SIZE) + 0.5) * self.side
+        self.centers: Array = self.origin + np.stack(np.meshgrid(ticks, ticks, indexing="ij"), axis=-1)
+
+    def distances_from(self, point: Array) -> Array:
+        """Return the distance of each cell's center."""
+        x, y = self.centers[:, 0, 0] - point[0], self.centers[0, :, 1] - point[1]
+        return np.asarray(np.sqrt((x * x)[:, None] + y * y))
+
+    def cells_of(self, points: Array) -> tuple[tuple[Indices, Indices], Mask]:
+        """Return the cells of the points in the window, and which points those are."""
+        places = np.floor((points - self.origin) / self.side)
+        is_inside = ((places >= 0) & (places < SIZE)).all(axis=1)
+        i, j = places[is_inside].astype(np.intp).T
+        return (i, j), np.asarray(is_inside)
+
+    def touched_by(self, discs: Pieces) -> Mask:
+        """Say for each cell whether it meets the bounding box of one of the discs."""
+        touched, offsets, radii = np.zeros((SIZE, SIZE), dtype=bool), discs.centers - self.origin, discs.radii[:, None]
+        boxes = np.floor(np.hstack([offsets - radii, offsets + radii + self.side]) / self.side).clip(0, SIZE)
+        for i0, j0, i1, j1 in np.unique(boxes.astype(np.intp), axis=0).tolist():
+            touched[i0:i1, j0:j1] = True
+        return touched
+
+    def catch_up(self) -> None:
+        """Pay for the drift since the last call, follow the vehicle, and drop what is too old."""
+        odometer = self._odometer
+        self._wear(self.clearances, self.distances_from(odometer.position), self._worn_until)
+        self._worn_until = odometer.reading
+        if (first := self._first_tile()) != self._first:
+            self._move_window(first)
+        self.clearances[self._stamps < odometer.reading.stamp - self._seconds] = 0.0
+
+    def _wear(self, clearances: Array, distances: Array, since: Reading) -> None:
+        """The farthest place that a clearance vouches for slips most."""
+        slip = self._odometer.slip_since(since)
+        if slip.shift or slip.angle:
+            clearances -= slip.at(distances + HALF_DIAGONAL * self.side + clearances)
+            np.maximum(clearances, 0.0, out=clearances)
+
+    def _move_window(self, first: tuple[int, int]) -> None:
+        now, oldest = self._odometer.reading, self._odometer.reading.stamp - self._seconds
+        old, new = _tiles_from(self._first), _tiles_from(first)
+        clearances, stamps, in_margin = self.clearances, self._stamps, self.in_margin
+        for key in old.keys() - new.keys():
+            if clearances[old[key]].any():
+                self._aside[key] = _Tile(clearances[old[key]].copy(), stamps[old[key]].copy(), now)
+        self._place(first)
+        self.clearances, self._stamps = np.zeros((SIZE, SIZE)), np.full((SIZE, SIZE), -np.inf)
+        self.in_margin, distances = np.zeros((SIZE, SIZE), dtype=bool), self.distances_from(self._odometer.position)
+        for key, cells in new.items():
+            if key in old:
+                self.clearances[cells], self._stamps[cells] = clearances[old[key]], stamps[old[key]]
+                self.in_margin[cells] = in_margin[old[key]]
+            elif (tile := self._aside.pop(key, None)) is not None:
+                self._wear(tile.clearances, distances[cells], tile.left_at)
+                self.clearances[cells], self._stamps[cells] = tile.clearances, tile.stamps
+        fresh = [(key, tile) for key, tile in self._aside.items() if tile.left_at.stamp >= oldest]
+        self._aside = dict(fresh[-MOST_TILES:])
+
+    def note_free(self, depths: Array, stamp: float) -> None:
+        """Note that at this time, all within its depth of each cell's center was free."""
+        clearances = depths - HALF_DIAGONAL * self.side
+        np.maximum(self.clearances, clearances, out=self.clearances)
+        self.renew(clearances > 0, stamp)
+
+    def note_cells(self, cells: Mask, stamp: float) -> None:
+        """Note that some cells were free at this time."""
+        np.maximum(self.clearances, self._gaps_to(~cells), out=self.clearances)
+        self.renew(cells, stamp)
+
+    def renew(self, cells: Mask, stamp: float) -> None:
+        """Let some cells count as found free at this time, with the clearances that they have."""
+        np.maximum(self._stamps, stamp, out=self._stamps, where=cells)
+
+    def note_seen(self, polygon: VisibilityPolygon, ranges: Array, sectors: Indices, since: Reading) -> None:
+        """Note what a scan saw at the reading `since`. `ranges` and `sectors` are those of the cells' centers."""
+        window = Ball(self.origin + SIZE * self.side / 2, (SIZE + 2 * EXACT_CELLS) * self.side * HALF_DIAGONAL)
+        spacing = self.side / 2
+        edges = polygon.edges.near(window).cut(spacing)
+        # The nearest place on an edge is a sample, or else at a right angle and within half a spacing of one.
+        squares = self._distances_to(edges.centers - edges.halves) ** 2 - (spacing / 2) ** 2
+        depths = np.sqrt(np.maximum(squares, 0.0)) * polygon.surrounds(self.centers, sectors)
+        slip = self._odometer.slip_since(since)
+        lever = ranges + depths + math.dist(polygon.position, slip.center)
+        self.note_free(depths - polygon.error.at(ranges + depths) - polygon.error.travel - slip.at(lever), since.stamp)
+
+    def _distances_to(self, points: Array) -> Array:
+        """Return a lower bound on each center's distance from some points, and from all outside the window."""
+        rim, width = 2 * EXACT_CELLS, SIZE + 4 * EXACT_CELLS
+        places = (points - self.origin) / self.side + rim
+        places = places[((places >= EXACT_CELLS) & (places < width - EXACT_CELLS)).all(axis=1)]
+        i, j = places.astype(np.intp).T
+
+        is_empty = np.zeros((width, width), dtype=bool)
+        is_empty[EXACT_CELLS:-EXACT_CELLS, EXACT_CELLS:-EXACT_CELLS] = True
+        is_empty[i, j] = False
+        coarse = ndimage.distance_transform_edt(is_empty) - HALF_DIAGONAL
+
+        i, j = i[:, None] + _NEIGHBOURS, j[:, None] + _NEIGHBOURS
+        squares = ((i + 0.5 - places[:, :1]) ** 2)[:, :, None] + ((j + 0.5 - places[:, 1:]) ** 2)[:, None, :]
+        exact = np.full(width * width, (EXACT_CELLS + 0.5) ** 2)
+        np.minimum.at(exact, (i[:, :, None] * width + j[:, None, :]).ravel(), squares.ravel())
+        return np.asarray(np.maximum(coarse, np.sqrt(exact).reshape(width, width))[rim:-rim, rim:-rim] * self.side)
+
+    def forget(self, cells: Mask) -> None:
+        """Drop some cells, and cut the clearances of the others to their distance from these."""
+        if cells.any():
+            np.minimum(self.clearances, self._gaps_to(cells), out=self.clearances)
+
+    def _gaps_to(self, cells: Mask) -> Array:
+        """Return a lower bound on the gap between each cell and some others."""
+        return np.asarray(np.maximum(ndimage.distance_transform_edt(~cells) - 2 * HALF_DIAGONAL, 0.0) * self.side)
+
+    def forget_all(self) -> None:
+        """Drop all but the blind margin."""
+        self.clearances[:], self._stamps[:] = 0.0, -np.inf
+        self._aside.clear()
+
+
+def _tiles_from(first: tuple[int, int]) -> dict[tuple[int, int], tuple[slice, slice]]:
+    """Return the cells of each tile, in the window that starts with this one."""
+    return {
+        (first[0] + i, first[1] + j): (slice(i * TILE, (i + 1) * TILE), slice(j * TILE, (j + 1) * TILE))
+        for i, j in product(range(SIZE // TILE), repeat=2)
+    }

@@ -1,0 +1,161 @@
+"""How far the estimate's frame may have slipped, and whether the pose has jumped.
+
+While the vehicle drives ds and turns by da, the frame may move by drift * ds, and turn by drift * da about the vehicle.
+So after a way s and a total turn a, a place that is now at the distance r from the vehicle is off by at most
+
+    drift * s  +  drift * a * (r + s).
+"""
+
+from __future__ import annotations
+
+import bisect
+import math
+from collections import deque
+from operator import attrgetter
+from typing import NamedTuple
+
+import numpy as np
+
+from brs_monitor.scenario import Scenario
+from brs_monitor.scenario.rates import RateBounds
+from brs_monitor.sets.arrays import Array
+from brs_monitor.surroundings.pieces import Ball, Pieces
+
+HISTORY_SECONDS, MOST_READINGS = 2.0, 4000
+JUMP_SHARE, LEAST_JUMP, LEAST_JUMP_IN_HEADING = 0.5, 0.05, 0.2
+"""The pose has jumped if a step is off by this share of the body's radius and this length, or by these radians."""
+LONGEST_GAP, GAP_IN_REACTION_TIMES = 1.0, 3.0
+"""After a step of more seconds than both, the way that was driven is not known."""
+
+
+class Slip(NamedTuple):
+    """A place at the distance r from `center` is off by at most `shift + angle * r`."""
+
+    center: Array
+    shift: float
+    angle: float
+
+    def at(self, distances: Array | float) -> Array:
+        """Return how far places at these distances may be off."""
+        return np.asarray(self.shift + self.angle * distances)
+
+    def widened(self, pieces: Pieces) -> Pieces:
+        """Return pieces that hold these wherever they have slipped."""
+        if not (self.shift or self.angle):
+            return pieces
+        return Pieces(pieces.centers, pieces.halves, pieces.radii + self.at(pieces.farthest_from(self.center)))
+
+    def before(self, ball: Ball) -> Ball:
+        """Return a disc that held all that has slipped into this one."""
+        farthest = math.dist(ball.center[:2], self.center) + ball.radius
+        return Ball(ball.center[:2], ball.radius + float(self.at(farthest)) / max(1 - self.angle, 1e-3))
+
+
+NO_SLIP = Slip(np.zeros(2), 0.0, 0.0)
+
+
+class Reading(NamedTuple):
+    """Sums since the start."""
+
+    stamp: float = 0.0
+    way: float = 0.0
+    shift: float = 0.0
+    angle: float = 0.0
+
+
+class Step(NamedTuple):
+    """What an estimate says of those before it."""
+
+    has_jumped: bool = False
+    """The pose has moved as the model cannot."""
+    is_after_gap: bool = False
+    """The clock has gone back, or so far ahead that the way is not known."""
+
+
+class Odometer:
+    """Sums the way and the turn of the estimates. Motion within their error is noise, and does not count."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.use(scenario)
+        self.position: Array = np.zeros(2)
+        self.heading: float | None = None
+        self._state: Array | None = None
+        self._counted_position = self.position
+        self._counted_heading: float | None = None
+        self._readings: deque[Reading] = deque([Reading()], maxlen=MOST_READINGS)
+
+    def use(self, scenario: Scenario) -> None:
+        """Go on with another scenario for the same states."""
+        body = scenario.body
+        assert body is not None
+        self._scenario, self._axes, self._heading_axis = (
+            scenario,
+            list(body.axes[:2]),
+            body.heading_in(scenario.state_names),
+        )
+        self._rates = RateBounds(scenario, self._axes + ([] if self._heading_axis is None else [self._heading_axis]))
+        self._drift = body.memory.drift if body.memory else 0.0
+        self._has_memory = body.memory is not None
+        self._least_jump = max(JUMP_SHARE * body.radius, LEAST_JUMP)
+
+    @property
+    def reading(self) -> Reading:
+        """That of the newest estimate."""
+        return self._readings[-1]
+
+    def reading_at(self, stamp: float) -> Reading:
+        """Return the last one up to a time, or else the oldest that is kept."""
+        return self._readings[max(bisect.bisect_right(self._readings, stamp, key=attrgetter("stamp")) - 1, 0)]
+
+    def slip_since(self, earlier: Reading) -> Slip:
+        """Return the bound of this module's formula."""
+        now = self.reading
+        angle = now.angle - earlier.angle
+        return Slip(self.position, now.shift - earlier.shift + angle * (now.way - earlier.way), angle)
+
+    def step(self, stamp: float, state: Array, error: Array, heading: float | None) -> Step:
+        """Take the next estimate, with the half-widths of its error. `heading` serves if it is none of the states."""
+        last, before, seconds = self.reading, self._state, stamp - self.reading.stamp
+        self._state, self.position = state, state[self._axes]
+        self.heading = heading if self._heading_axis is None else state.item(self._heading_axis)
+        if before is None or not 0 <= seconds <= max(LONGEST_GAP, GAP_IN_REACTION_TIMES * self._scenario.reaction_time):
+            self._counted_position, self._counted_heading = self.position, self.heading
+            self._readings = deque([last._replace(stamp=stamp)], maxlen=MOST_READINGS)
+            return Step(is_after_gap=before is not None)
+
+        x, y, *turned = self._unexplained(before, state, error, seconds)
+        moved, turn = math.hypot(x, y), sum(turned)
+        way, angle = self._count(error)
+        if not self._has_memory:
+            self._readings.append(Reading(stamp, last.way + way))
+        else:
+            shift, angle = last.shift + self._drift * way + moved, last.angle + self._drift * angle + turn
+            self._readings.append(Reading(stamp, last.way + way, shift, angle))
+        while self._readings[0].stamp < stamp - HISTORY_SECONDS and len(self._readings) > 2:
+            self._readings.popleft()
+        return Step(has_jumped=not (moved <= self._least_jump and turn <= LEAST_JUMP_IN_HEADING))
+
+    def _unexplained(self, before: Array, after: Array, error: Array, seconds: float) -> list[float]:
+        """Return by how much x, y and the heading have changed more than their rates and errors allow."""
+        change = after - before
+        if self._heading_axis is not None:
+            change[self._heading_axis] = math.remainder(change[self._heading_axis], math.tau)
+        lowest, highest = self._rates.within(before + change / 2, np.abs(change) / 2 + error)
+        rows = self._rates.rows
+        beyond = np.maximum(change[rows] - seconds * highest, seconds * lowest - change[rows]) - 2 * error[rows]
+        return list(np.maximum(beyond, 0.0).tolist())
+
+    def _count(self, error: Array) -> tuple[float, float]:
+        """Return the way and the turn since each was last counted, if that is more than the estimates' error."""
+        way, angle = math.dist(self.position, self._counted_position), 0.0
+        if way > 2 * math.hypot(*error[self._axes]):
+            self._counted_position = self.position
+        else:
+            way = 0.0
+        if self._counted_heading is None:
+            self._counted_heading = self.heading
+        elif self.heading is not None:
+            turn = abs(math.remainder(self.heading - self._counted_heading, math.tau))
+            if turn > (0.0 if self._heading_axis is None else 2 * error[self._heading_axis]):
+                self._counted_heading, angle = self.heading, turn
+        return way, angle

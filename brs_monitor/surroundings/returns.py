@@ -1,0 +1,135 @@
+"""Returns that a sensor no longer reports, and when each may be forgotten."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from brs_monitor.sets.arrays import Array, Indices, Mask
+from brs_monitor.surroundings.odometer import Odometer
+from brs_monitor.surroundings.pieces import Ball, Pieces
+from brs_monitor.surroundings.points import Points, merged
+from brs_monitor.surroundings.scan import Scan
+from brs_monitor.surroundings.visibility import TURN, following
+
+MOST_RETURNS = 4000
+SAME_RANGE = 0.02
+"""A beam that returns from this little before a place has come as far as the place."""
+CLOUD_BIN = math.radians(2)
+"""The beams of a cloud are compared by bins of azimuth and elevation."""
+
+
+class Sight(NamedTuple):
+    """What a new message says of each remembered return."""
+
+    is_in_view: Mask
+    """The sensor looks there."""
+    is_cleared: Mask
+    """A beam has come that far and returned. Either the thing has gone, or the new return stands for it."""
+
+
+class Returns:
+    """Discs or balls, which grow with the odometry's drift.
+
+    One in view lasts for `seconds`. One out of view lasts for `seconds_out_of_view`, as long as it is near.
+    """
+
+    def __init__(self, odometer: Odometer, seconds: float, seconds_out_of_view: float, columns: int = 2) -> None:
+        self._odometer, self._seconds, self._seconds_out_of_view = odometer, seconds, seconds_out_of_view
+        self.discs = Pieces.points(np.zeros((0, columns)), 0.0)
+        self._stamps: Array = np.zeros(0)
+        self._grown_until = odometer.reading
+
+    def catch_up(self) -> Pieces:
+        """Grow by the drift since the last call, and return the discs."""
+        self.discs = self._odometer.slip_since(self._grown_until).widened(self.discs)
+        self._grown_until = self._odometer.reading
+        return self.discs
+
+    def sift(self, sight: Sight, body: Ball, near: Ball) -> None:
+        """Drop those that are cleared or too old, and those that the body has taken the place of."""
+        ages = self._odometer.reading.stamp - self._stamps
+        is_kept_unseen = ~sight.is_in_view & near.holds(self.discs.centers) & (ages < self._seconds_out_of_view)
+        is_under_body = self.discs.farthest_from(body.center) < body.radius
+        self._keep(((ages < self._seconds) | is_kept_unseen) & ~sight.is_cleared & ~is_under_body)
+
+    def _keep(self, chosen: Mask) -> None:
+        self.discs, self._stamps = self.discs.only(chosen), self._stamps[chosen]
+
+    def add(self, discs: Pieces, stamp: float, side: float) -> None:
+        """Take in new ones. Beyond `MOST_RETURNS`, those in one cell of this side, or of a wider one, are merged."""
+        self.discs = Pieces.joined([self.discs, discs])
+        self._stamps = np.concatenate([self._stamps, np.full(len(discs), stamp)])
+        while len(self.discs) > MOST_RETURNS:
+            # Cells widen with the distance, so that what is far away cannot crowd out the detail of what is near.
+            distances = self.discs.farthest_from(self._odometer.position)
+            widths = side * 2 ** np.floor(np.log2(np.maximum(distances / (64 * side), 1.0)))
+            self.discs, owners = merged(self.discs.centers, self.discs.radii, widths[:, None])
+            stamps, self._stamps = self._stamps, np.full(len(self.discs), -np.inf)
+            np.maximum.at(self._stamps, owners, stamps)
+            side *= 1.5
+
+    def restart_clock(self) -> None:
+        """Count all as seen just too long ago to outlast a look at them."""
+        self._stamps[:] = self._odometer.reading.stamp - self._seconds
+
+
+def sight_of_scan(scan: Scan, discs: Pieces) -> Sight:
+    """Judge each disc by the nearest beam that says something."""
+    polygon = scan.polygon
+    ranges, bearings = polygon.polar(discs.centers)
+    sectors = polygon.sectors(bearings)
+    is_nearer_to_next = (bearings - polygon.beams.angles[sectors]) % TURN > polygon.gaps[sectors] / 2
+    beams = (sectors + is_nearer_to_next) % len(polygon.gaps)
+    lengths, has_returned = polygon.beams.lengths[beams], polygon.beams.is_return[beams]
+    is_in_view = (scan.range_min < ranges) & (ranges < polygon.resolved[sectors]) & (has_returned | (ranges < lengths))
+
+    # One beam may pass a thing that has slipped, so all beams across the disc must have returned from somewhere.
+    between_returns = polygon.beams.is_return & following(polygon.beams.is_return)
+    all_have_returned = polygon.least(polygon.resolved * between_returns, ranges, bearings, discs.radii) > ranges
+    is_replaced = lengths <= ranges + discs.radii + SAME_RANGE
+    has_come_as_far = has_returned & (lengths >= ranges - SAME_RANGE)
+    return Sight(is_in_view, is_in_view & has_come_as_far & (is_replaced | all_have_returned))
+
+
+class CloudView:
+    """Where a cloud's sensor looks. No message says so, so it is the hull of all that the sensor has reported."""
+
+    def __init__(self) -> None:
+        self._forward: float | None = None
+        """The mean azimuth of the first points, on the vehicle."""
+        self._lower, self._upper = np.full(3, np.inf), np.full(3, -np.inf)
+        """Azimuth, elevation and range."""
+
+    def sight(self, cloud: Points, heading: float, discs: Pieces) -> Sight:
+        """Widen the view by a cloud, and judge each disc by the farthest point in its direction."""
+        if cloud.origin is None:
+            return Sight(np.ones(len(discs), dtype=bool), np.zeros(len(discs), dtype=bool))
+        seen = _spherical(np.concatenate([cloud.points, cloud.background]), cloud.origin, heading)
+        if self._forward is None and len(seen):
+            self._forward = math.atan2(np.sin(seen[:, 0]).sum(), np.cos(seen[:, 0]).sum())
+        old = _spherical(discs.centers, cloud.origin, heading)
+        for each in (seen, old):
+            each[:, 0] = (each[:, 0] - (self._forward or 0.0) + math.pi) % TURN
+        self._lower = np.minimum(self._lower, seen.min(axis=0, initial=np.inf))
+        self._upper = np.maximum(self._upper, seen.max(axis=0, initial=-np.inf))
+        rounding = 1e-6
+        is_in_view = (old >= self._lower - rounding).all(axis=1) & (old <= self._upper + rounding)[:, :2].all(axis=1)
+
+        farthest = np.full((round(TURN / CLOUD_BIN) + 1, round(math.pi / CLOUD_BIN) + 1), -np.inf)
+        np.maximum.at(farthest, _bins(seen), seen[:, 2])
+        return Sight(is_in_view, is_in_view & (farthest[_bins(old)] >= old[:, 2] - SAME_RANGE))
+
+
+def _spherical(points: Array, origin: Array, heading: float) -> Array:
+    """Return rows of azimuth on the vehicle, elevation from straight down, and range."""
+    offsets = points - origin
+    level, up = np.hypot(offsets[:, 0], offsets[:, 1]), offsets[:, 2:].sum(axis=1)
+    azimuths = np.arctan2(offsets[:, 1], offsets[:, 0]) - heading
+    return np.column_stack([azimuths, np.arctan2(level, -up), np.hypot(level, up)])
+
+
+def _bins(spherical: Array) -> tuple[Indices, ...]:
+    return tuple((spherical[:, :2] / CLOUD_BIN + 0.5).astype(np.intp).T)

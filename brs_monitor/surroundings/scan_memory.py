@@ -1,0 +1,153 @@
+"""The free space and the returns of all scans so far, and the blind margin as it follows the body.
+
+The margin is laid once, less the shadows of returns. From then on it takes in only cells that are known to be free, and
+a return takes cells out of it. So the body can never carry it into unseen space, or over something that was seen.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from brs_monitor.sets.arrays import Array, Indices, Mask
+from brs_monitor.surroundings.cells import Cells
+from brs_monitor.surroundings.free_space import FreeSpace, Union
+from brs_monitor.surroundings.grid import HALF_DIAGONAL, REACH, Grid
+from brs_monitor.surroundings.margin import Margin
+from brs_monitor.surroundings.odometer import Odometer
+from brs_monitor.surroundings.pieces import Ball, Pieces
+from brs_monitor.surroundings.returns import Returns, sight_of_scan
+from brs_monitor.surroundings.scan import Scan
+from brs_monitor.surroundings.visibility import VisibilityPolygon
+from brs_monitor.tables import Tables
+
+SECONDS_TO_ENTER = 1.0
+"""Without `body.memory`, the margin may take in a cell for so long after it was seen free."""
+NEWCOMER_DEPTH = 0.05
+"""A return that lies this deep in remembered free space, besides its errors, is from something that has come."""
+
+
+class ScanMemory:
+    """All scans are taken to lie in one plane, so any of them may clear another's return."""
+
+    def __init__(self, tables: Tables, odometer: Odometer) -> None:
+        body = tables.scenario.body
+        assert body is not None
+        self._body, self._odometer, self._margin = body, odometer, tables.blind_margin
+        self._returns = Returns(odometer, body.memory.seconds if body.memory else 0.0, math.inf)
+        self._grid: Grid | None = None
+        self._laid_for = -math.inf
+        """The widest margin that has been laid."""
+        self._union: Union | None = None
+        self._is_outdated, self._united_at = True, odometer.reading
+
+    def use(self, tables: Tables) -> None:
+        """Go on with other bounds, for which the default margin may differ."""
+        self._is_outdated |= tables.blind_margin != self._margin
+        self._margin = tables.blind_margin
+
+    def forget_free_space(self) -> None:
+        """Drop what was seen free. If the body has left the margin meanwhile, that is laid anew."""
+        self._returns.restart_clock()
+        self._is_outdated = True
+        if self._grid is not None:
+            self._grid.forget_all()
+        if self._union is not None and math.dist(self._union.body.center, self._odometer.position) > 2 * self._margin:
+            self._grid = None
+
+    def free_space(self, scans: Sequence[Scan], covered: Ball) -> FreeSpace:
+        """Take the present scans and the disc that the body surely covers, and return all that is free."""
+        union = self._union
+        new = [scan for scan in scans if union is None or not any(scan is old for old in union.scans)]
+        if union is None or new or self._is_outdated or len(scans) != len(union.scans):
+            union = self._union = self._unite(scans, new, covered)
+            self._is_outdated = False
+            self._united_at = min(self._odometer.reading_at(scan.stamp) for scan in scans)
+        return FreeSpace(union, self._odometer.slip_since(self._united_at))
+
+    def _unite(self, scans: Sequence[Scan], new: Sequence[Scan], covered: Ball) -> Union:
+        odometer, grid = self._odometer, self._fitting_grid()
+        grid.catch_up()
+        self._returns.catch_up()
+        for scan in new:
+            near = Ball(odometer.position, REACH * grid.side + scan.range_min)
+            self._returns.sift(sight_of_scan(scan, self._returns.discs), covered, near)
+        earlier = self._returns.discs
+        polygons = [scan.polygon_before(earlier) for scan in scans]
+        for scan in new:
+            taken_at = odometer.reading_at(scan.stamp)
+            self._returns.add(odometer.slip_since(taken_at).widened(scan.return_discs), taken_at.stamp, grid.side)
+
+        ball = Ball(odometer.position, self._body.radius + self._margin)
+        margin = Margin.around(ball, polygons, reaches_the_view=self._body.blind_margin is None)
+        is_free = self._update_grid(grid, scans, polygons, new, margin, covered)
+        return Union(scans, polygons, Cells(grid.origin, grid.side, is_free), ball, earlier)
+
+    def _fitting_grid(self) -> Grid:
+        """Return a grid whose window holds the body and its margin twice over."""
+        body = self._body
+        if self._grid is None or REACH * self._grid.side < 2 * (body.radius + self._margin):
+            seconds = body.memory.seconds if body.memory else SECONDS_TO_ENTER
+            self._grid = Grid(body.cell_side(self._margin), seconds, self._odometer)
+            self._laid_for = -math.inf
+        return self._grid
+
+    def _update_grid(
+        self,
+        grid: Grid,
+        scans: Sequence[Scan],
+        polygons: Sequence[VisibilityPolygon],
+        new: Sequence[Scan],
+        margin: Margin,
+        covered: Ball,
+    ) -> Mask:
+        """Return the cells that count as free."""
+        now, half_diagonal = self._odometer.reading.stamp, HALF_DIAGONAL * grid.side
+        depths = margin.depths(grid.centers)
+        views = []
+        for polygon in polygons:
+            ranges, bearings = polygon.polar(grid.centers)
+            views.append((ranges, polygon.sectors(bearings)))
+        shadows = [
+            ranges + half_diagonal > each.shadows_from[sectors]
+            for each, (ranges, sectors) in zip(polygons, views, strict=True)
+        ]
+        in_shadow = np.logical_or.reduce(shadows)
+
+        if self._margin > self._laid_for:
+            self._lay(grid, depths, in_shadow)
+        for scan, polygon, (ranges, sectors), shadow in zip(scans, polygons, views, shadows, strict=True):
+            if any(scan is each for each in new):
+                grid.forget(shadow & _behind_newcomers(grid, scan, polygon, sectors))
+                grid.note_seen(polygon, ranges, sectors, self._odometer.reading_at(scan.stamp))
+        grid.note_free(covered.radius - grid.distances_from(covered.center), now)
+
+        # A cell stays for one more margin, so that a body that sways does not lose what it had.
+        is_within, stays = depths > half_diagonal, depths > half_diagonal - self._margin
+        grid.in_margin = (grid.in_margin & stays & ~in_shadow) | (is_within & (grid.clearances > 0))
+        for scan in scans:
+            cells, _ = grid.cells_of(scan.smoothed_returns)
+            grid.clearances[cells], grid.in_margin[cells] = 0.0, False
+        is_assumed: Mask = grid.in_margin & is_within
+        grid.renew(is_assumed, now)
+        return is_assumed if self._body.memory is None else is_assumed | (grid.clearances > 0)
+
+    def _lay(self, grid: Grid, depths: Array, in_shadow: Mask) -> None:
+        """Assume that the margin is free, but for the shadows and the returns that are known."""
+        laid = (depths > HALF_DIAGONAL * grid.side) & ~in_shadow & ~grid.touched_by(self._returns.discs)
+        grid.in_margin |= laid
+        grid.note_cells(laid, self._odometer.reading.stamp)
+        self._laid_for = self._margin
+
+
+def _behind_newcomers(grid: Grid, scan: Scan, polygon: VisibilityPolygon, sectors: Indices) -> Mask:
+    """Say for each cell whether it lies in the direction of a return from space that was remembered as free."""
+    returns = Pieces.points(scan.smoothed_returns, scan.return_discs.radii)
+    cells, is_inside = grid.cells_of(returns.centers)
+    is_new = grid.clearances[cells] > returns.radii[is_inside] + scan.noise + NEWCOMER_DEPTH
+    _, bearings = polygon.polar(returns.centers[is_inside][is_new])
+    is_behind = np.zeros(len(polygon.gaps), dtype=bool)
+    is_behind[(polygon.sectors(bearings)[:, None] + np.arange(-2, 3)) % len(is_behind)] = True
+    return np.asarray(is_behind[sectors])
