@@ -63,7 +63,11 @@ def build_parser() -> argparse.ArgumentParser:
         "-o", "--output", type=Path, metavar="TABLES", help="the file to write (default: the scenario's name with .npz)"
     )
 
-    command("info", "offline_stage.info", "say what a tables file holds, what it promises, and what that rests on")
+    add = command(
+        "info", "offline_stage.info", "say what a tables file holds, what it promises, and what that rests on"
+    )
+    add("--params", type=Path, metavar="FILE", help="the node's parameter file, whose sensors add assumptions")
+    add("--node", metavar="NAME", help="the node's full name, which picks the --params sections")
 
     add = command("query", "query.query", "give the verdict for one state", json="print it as JSON")
     add("--state", required=True, help="the state, in the scenario's order", **state)

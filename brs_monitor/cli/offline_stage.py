@@ -11,6 +11,8 @@ from brs_monitor.cli.promise import promise_rows
 from brs_monitor.cli.surroundings import body_rows
 from brs_monitor.cli.text import few, print_rows, protect, warn
 from brs_monitor.errors import InputError
+from brs_monitor.runtime.parameter_file import read_settings
+from brs_monitor.runtime.sensors import Sensors
 from brs_monitor.sets import Zonotope
 from brs_monitor.tables import Tables, storage
 
@@ -52,7 +54,8 @@ def info(arguments: Namespace) -> int:
         when = "at all times" if always else f"horizon {region.start:g} to {region.end:g} s"
         error = f"; {region.approximation}" if region.approximation else ""
         rows.append((group, f"{name}: {faces} face{'s' * (faces != 1)}, {when}{error}"))
-    rows += promise_rows(tables)
+    settings = arguments.params and read_settings(arguments.params, node=arguments.node)
+    rows += promise_rows(tables, Sensors(settings).assumptions(scenario) if settings else ())
     for escape in tables.escapes:
         faces, checkpoints = escape.rows.shape[0], len(escape.times)
         rows.append(

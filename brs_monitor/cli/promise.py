@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from brs_monitor.cli.surroundings import assumptions_on_surroundings
 from brs_monitor.cli.text import Row, few, gain_lines, labelled, named
@@ -13,13 +13,13 @@ from brs_monitor.tables import Tables
 from brs_monitor.tables.rest.table import RestTable
 
 
-def promise_rows(tables: Tables) -> list[Row]:
-    """Return the rows that `info` prints."""
+def promise_rows(tables: Tables, more: Sequence[str] = ()) -> list[Row]:
+    """Return the rows that `info` prints, with `more` assumptions."""
     scenario = tables.scenario
     return [
         ("promise", f"{scenario.promise}: {_promise(tables)}"),
         *labelled("gains", list(_gains(tables))),
-        *labelled("assumptions", [f"- {assumption}" for assumption in _assumptions(tables)]),
+        *labelled("assumptions", [f"- {assumption}" for assumption in (*_assumptions(tables), *more)]),
     ]
 
 

@@ -39,6 +39,10 @@ def body_rows(tables: Tables) -> list[Row]:
     return [
         ("body", f"a {'disc' if len(body.axes) == 2 else 'ball'} of radius {body.radius:g} around {position}"),
         ("blind margin", f"{tables.blind_margin:.3g}, {origin}"),
+        (
+            "memory",
+            "none" if body.memory is None else f"{body.memory.seconds:g} s, with a drift of {body.memory.drift:g}",
+        ),
     ]
 
 
@@ -46,10 +50,18 @@ def assumptions_on_surroundings(tables: Tables) -> Iterator[str]:
     """Yield what a promise among surroundings rests on."""
     yield "the regions stand still, the vehicle fits in its body, and the surroundings are in the state's frame"
     yield "all else that is in the way is among the surroundings, or in space that they leave unseen"
+    body = tables.scenario.body
+    assert body is not None
+    strips = ", and on as far as a lidar that looks ahead" if body.blind_margin is None else ""
     yield (
-        f"unseen space under the body and within the blind margin ({tables.blind_margin:.3g}) of it is free; "
-        "this is your word, and no proof"
+        f"where the vehicle starts, unseen space under the body and within the blind margin ({tables.blind_margin:.3g}) "
+        f"of it is free{strips}; later, nothing enters that margin unseen; this is your word, and no proof"
     )
+    if body.memory is not None:
+        yield (
+            f"memory: for {body.memory.seconds:g} s, nothing enters space that was seen free without being seen, and the "
+            f"estimate slips by at most {body.memory.drift:g} of the way driven and of the angle turned"
+        )
     yield "scans, points, maps and fences show what stands still, and nothing is thinner than a scan's 'thinnest'"
     until = "once the vehicle is at rest" if tables.scenario.forever else "after the horizon"
     yield f"discs keep to their velocity within their speed error; {until}, one that moves may touch it"

@@ -346,7 +346,9 @@ class Guard:
         is_harmless = self._harmless_channels(sample, eased, start, outcome)
         for share in SMALLER_STEPS:
             command = [b if keep else a + share * (b - a) for a, b, keep in zip(start, eased, is_harmless, strict=True)]
-            if isinstance(outcome, Refutation) and outcome.leaves_room(self._features(sample, command)):
+            if isinstance(outcome, Refutation) and (
+                outcome.leaves_room(self._features(sample, command)) or self._tables.scenario.integrals
+            ):
                 outcome = self._prove(sample, command)
                 if outcome.safe:
                     return self._send(sample.stamp, command, pilot, Mode.EASED, _REASONS[Mode.EASED])

@@ -21,6 +21,7 @@ from brs_monitor.monitor.escape.among import Among
 from brs_monitor.monitor.escape.search import EscapeSearch
 from brs_monitor.reach.flow import Flow
 from brs_monitor.sets.arrays import Array, dense
+from brs_monitor.surroundings.scene import Scene
 from brs_monitor.tables import Tables
 from brs_monitor.tables.rest.plant import ChannelPlant
 
@@ -149,8 +150,10 @@ class _Trial:
         """Say whether the state after the look-ahead has an escape, with only this command in flight."""
         slowing, request = self.slowing, self.request
         end, part = slowing.ahead(request.state, command), slowing.tables.features
-        error = self._spare * self.comes_closer(end) + (0.0 if request.extra_error is None else request.extra_error)
-        features = part.of(end, error)
+        error = slowing.spare * self._nears_a_region(end) + (
+            0.0 if request.extra_error is None else request.extra_error
+        )
+        features = part.of(self._with_room_to_spare(end), error)
         radii = slowing.channels.radii
         features[part.credit] = np.concatenate([radii - command, radii + command] * part.credit_groups)
         among = request.among and Among(request.among.scene, slowing.look_ahead)
@@ -161,27 +164,47 @@ class _Trial:
 
     def comes_closer(self, end: Array) -> bool:
         """Say whether the vehicle ends nearer to the nearest thing than it starts."""
-        return self._distance(end) < self._start_distance - SAME_DISTANCE * float(self.slowing.spare.max())
+        return self._is_less(self._distance(end), self._distance(np.array(self.request.state)))
+
+    def _is_less(self, after: float, before: float) -> bool:
+        return after < before - SAME_DISTANCE * float(self.slowing.spare.max())
+
+    def _nears_a_region(self, end: Array) -> bool:
+        return self._is_less(self._from_regions(end), self._from_regions(np.array(self.request.state)))
+
+    def _with_room_to_spare(self, end: Array) -> Array:
+        """Return the state moved on along its way, and toward the nearest thing if it nears that.
+
+        Room on all sides would reach into the blind sector behind. The room grows with the sensors' noise, so that the
+        next scan leaves an escape too.
+        """
+        among, body = self.request.among, self.slowing.tables.scenario.body
+        if among is None or body is None:
+            return end
+        axes, moved = list(body.axes), end.copy()
+        spare = float(self.slowing.spare[axes].max()) + SPARE_NOISE * among.scene.noise
+        way = end[axes] - among.scene.standpoint.position
+        if not self._is_less(0.0, length := math.hypot(*way)):
+            return end
+        moved[axes] += spare * way / length
+        toward = self._observed.direction_of_nearest(end[axes], within=body.radius)
+        if toward is not None and self._is_less(0.0, closing := float(toward.dot(way))):
+            moved[axes] += spare * (1 - closing / length) * toward
+        return moved
 
     @cached_property
-    def _spare(self) -> Array:
-        """The room to spare. It grows with the sensors' noise, so that the next scan leaves an escape too."""
-        spare, among, body = self.slowing.spare.copy(), self.request.among, self.slowing.tables.scenario.body
-        if among is not None and body is not None:
-            spare[list(body.axes)] += SPARE_NOISE * among.scene.noise
-        return spare
+    def _observed(self) -> Scene:
+        assert self.request.among is not None
+        return self.request.among.scene.observed()
 
-    @cached_property
-    def _start_distance(self) -> float:
-        return self._distance(np.array(self.request.state))
+    def _from_regions(self, state: Array) -> float:
+        return min((float((each.H.dot(state) - each.d).max()) for each in self.slowing.regions), default=math.inf)
 
     def _distance(self, state: Array) -> float:
-        tables, among = self.slowing.tables, self.request.among
-        distance = min((float((each.H.dot(state) - each.d).max()) for each in self.slowing.regions), default=math.inf)
-        body = tables.scenario.body
+        among, body = self.request.among, self.slowing.tables.scenario.body
         if among is None or body is None:
-            return distance
-        return min(distance, among.scene.distance(state[list(body.axes)], within=body.radius + 1.0))
+            return self._from_regions(state)
+        return min(self._from_regions(state), among.scene.distance(state[list(body.axes)], within=body.radius + 1.0))
 
 
 def _between(start: list[float], end: list[float], share: float) -> list[float]:

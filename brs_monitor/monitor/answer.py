@@ -96,7 +96,7 @@ class Answer(Verdict):
             parts.append("no escape comes to rest within the horizon and the input's limits")
         elif tables.escape:
             parts.append(f"no escape from '{self.region}'" if self.unsafe else "an escape is proven")
-        if self.unsafe and self._among is not None and self._explanation.blocked_by:
+        if self._among is not None and self.region is not None and self._explanation.blocked_by:
             parts[-1] += f": blocked by {self._explanation.blocked_by}"
         if tables.goals:
             parts.append("a plan to a goal is proven" if self.steerable else "no plan to a goal")

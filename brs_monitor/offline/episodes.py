@@ -24,7 +24,7 @@ class Episode:
     start: float
     end: float
     detail: str = ""
-    """The region at the worst margin, the first goal, or the first reason."""
+    """The region or the blocker at the worst margin, the first goal, or the first reason."""
     margin: float = math.inf
     samples: int = 0
     change: float = 0.0
@@ -84,7 +84,8 @@ class Episodes:
             episode.end, episode.samples = moment.t, episode.samples + moment.is_sample
             self.counts[kind] += moment.is_sample
             if kind == "unsafe" and verdict.margin < episode.margin:
-                episode.margin, episode.detail = verdict.margin, verdict.region or episode.detail
+                episode.margin = verdict.margin
+                episode.detail = (verdict.region if verdict.blocker is None else verdict.reason) or episode.detail
             if kind == "changed" and moment.guarded:
                 change = np.abs(moment.guarded.decision.command - np.array(moment.guarded.wanted)).max()
                 episode.change = max(episode.change, float(change))

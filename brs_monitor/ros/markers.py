@@ -30,6 +30,7 @@ _COLORS = {
     "steer": (0.5, 1.0, 0.3, 1.0),
     "tube": (0.2, 0.9, 0.9, 0.6),
     "guarded_tube": (0.9, 0.9, 0.2, 0.8),
+    "free_space": (0.3, 0.7, 1.0, 0.8),
     "blocker": (1.0, 0.0, 1.0, 1.0),
     "state": (1.0, 1.0, 1.0, 1.0),
 }
@@ -52,6 +53,7 @@ def _markers(scene: Scene, frame: str) -> list[Marker]:
         marker("state", "state", Marker.SPHERE_LIST, scene.position[None], scene.cell_size / 2),
         marker("unsafe", "unsafe", Marker.CUBE_LIST, scene.unsafe_cells, scene.cell_size),
         marker("blocker", "blocker", Marker.SPHERE_LIST, scene.blockers, scene.cell_size / 2),
+        marker("free_space", "free_space", Marker.LINE_LIST, scene.free_space, line / 2),
         *(marker(f"{group}/{name}", group, Marker.LINE_STRIP, points, line) for group, name, points in scene.outlines),
         *(
             marker(name, name, Marker.LINE_STRIP, points, line)
@@ -96,7 +98,7 @@ class Markers:
     ) -> list[Marker]:
         started = time.perf_counter()
         state, stamp = np.array(report.state, float), report.stamp / SECOND
-        scene = builder.build(monitor, state, settings.marker_range, report.around, stamp, guarded)
+        scene = builder.build(monitor, state, settings.marker_range, report.known or report.around, stamp, guarded)
         markers = _markers(scene, settings.marker_frame)
         self._pacer.worked(started, time.perf_counter(), _LONGEST_REST)
         return markers

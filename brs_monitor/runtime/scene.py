@@ -15,6 +15,8 @@ from brs_monitor.scenario import Scenario
 from brs_monitor.sets.arrays import Array
 from brs_monitor.sets.polygon import clip, section
 from brs_monitor.surroundings import Surrounding
+from brs_monitor.surroundings.free_space import FreeSpace
+from brs_monitor.surroundings.pieces import Ball
 from brs_monitor.surroundings.scene import Sweep
 
 CELLS = 24
@@ -62,6 +64,8 @@ class Scene:
     """Closed outlines of all that the body may touch, seen from above."""
     blockers: Array
     """The place at which the surroundings block the tube; no rows if they do not."""
+    free_space: Array
+    """The boundary of what scans have shown to be free, as the two ends of each of its pieces."""
 
 
 class SceneBuilder:
@@ -98,6 +102,17 @@ class SceneBuilder:
         corners = clip(center - reach, center + reach, -body.fan[level, :2], limits)
         return self._place_body(scenario, state, np.vstack([corners, corners[:1]]))
 
+    def _free_space(
+        self, scenario: Scenario, state: Array, around: Sequence[Surrounding] | None, reach: float
+    ) -> Array:
+        space = next((each for each in around or () if isinstance(each, FreeSpace)), None)
+        if space is None:
+            return np.zeros((0, 3))
+        pieces = space.union.boundary_within(Ball(space.union.body.center, reach))
+        pieces = pieces.only(pieces.lengths > 0)
+        ends = pieces.centers[:, None] + np.array([[-1.0], [1.0]]) * pieces.halves[:, None]
+        return self._place_body(scenario, state, ends.reshape(-1, 2))
+
     def build(
         self,
         monitor: Monitor,
@@ -133,4 +148,13 @@ class SceneBuilder:
         tubes = {name: self._tube(scenario, state, each, reach) for name, each in sweeps.items() if each is not None}
         blocker = verdict.blocker
         blockers = np.zeros((0, 3)) if blocker is None else self._place_body(scenario, state, blocker[None])
-        return Scene(position, outlines, self._place(unsafe), size, paths, tubes, blockers)
+        return Scene(
+            position,
+            outlines,
+            self._place(unsafe),
+            size,
+            paths,
+            tubes,
+            blockers,
+            self._free_space(scenario, state, around, reach),
+        )

@@ -49,6 +49,7 @@ class SourceSettings:
     self_mask: tuple[float, ...] = parameter(
         "self_mask", (), "A radius about the sensor, or x, y, x, y... of a polygon on the vehicle.", item=float
     )
+    latency: float = parameter("latency", 0.0, "Seconds by which the readings are older than their stamps say.")
 
     def updated(self, key: str, value: Any) -> SourceSettings:
         """Return the settings with one value checked and put in."""

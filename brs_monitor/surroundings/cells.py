@@ -37,11 +37,20 @@ class Cells:
 
     def holds(self, pieces: Pieces) -> Mask:
         """Say for each piece whether all cells that its bounding box touches are free."""
+        free, touched = self._counts(pieces)
+        return np.asarray(free == touched)
+
+    def touches(self, pieces: Pieces) -> Mask:
+        """Say for each piece whether its bounding box touches a free cell."""
+        return self._counts(pieces)[0] > 0
+
+    def _counts(self, pieces: Pieces) -> tuple[Indices, Array]:
+        """Return how many free cells each piece's bounding box touches, and how many cells in all."""
         centers, halves = pieces.centers - self.origin, np.abs(pieces.halves) + pieces.radii[:, None]
         first, end = np.floor((centers - halves) / self.side), np.floor((centers + halves) / self.side) + 1
         (i0, j0), (i1, j1) = (each.clip(0, len(self.is_free)).astype(np.intp).T for each in (first, end))
         table = self._free_before
-        return np.asarray(table[i1, j1] - table[i0, j1] - table[i1, j0] + table[i0, j0] == (end - first).prod(axis=1))
+        return table[i1, j1] - table[i0, j1] - table[i1, j0] + table[i0, j0], (end - first).prod(axis=1)
 
     def rim(self) -> Pieces:
         """Return the edges between free cells and others."""

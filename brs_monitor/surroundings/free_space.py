@@ -22,6 +22,7 @@ from brs_monitor.surroundings.points import Points
 from brs_monitor.surroundings.scan import Scan
 from brs_monitor.surroundings.visibility import VisibilityPolygon
 
+COARSE_CUT = 6
 SPARE_REACH = 1.25
 """The boundary is worked out this much further than was asked, so that it serves the next estimates."""
 
@@ -39,6 +40,9 @@ class Region(Protocol):
 
     def holds(self, pieces: Pieces) -> Mask:
         """Say for each piece whether it surely lies within the rim."""
+
+    def touches(self, pieces: Pieces) -> Mask:
+        """Say for each piece whether it may reach into it."""
 
     def rim(self) -> Pieces:
         """Return its boundary."""
@@ -66,10 +70,11 @@ class Union:
         known = self._known
         if known is None or not known[0].contains(reach):
             wider = Ball(reach.center[:2], SPARE_REACH * reach.radius)
-            known = self._known = wider, self._boundary(wider)
+            known = self._known = wider, self.boundary_within(wider)
         return known[1].touching(reach)
 
-    def _boundary(self, reach: Ball) -> Pieces:
+    def boundary_within(self, reach: Ball) -> Pieces:
+        """Return the same, worked out anew."""
         extent = self.region.extent
         if len(self.polygons) == 1 and self.polygons[0].holds_all_of(extent):
             return self.polygons[0].edges.near(reach)
@@ -86,14 +91,18 @@ class Union:
     def _beyond_region(self, edges: Pieces) -> Pieces:
         """Return what is left of some edges outside the region.
 
-        An edge that crosses the rim would reach into the region by its length and its width. So the sides of a
-        rectangle around it take its place, since no way gets to the edge but across them.
+        An edge that crosses the rim would reach into the region by its length and its width. So the sides of an
+        octagon around it take its place, since no way gets to the edge but across them.
         """
         region = self.region
         edges = _outside(edges, [region])
-        may_cross = (edges.lengths > 2 * region.resolution) & region.extent.holds(edges.centers, edges.sizes)
-        sides = edges.only(may_cross).rectangles().cut(region.resolution)
-        return Pieces.joined([edges.only(~may_cross), _outside(sides, [region])])
+        may_cross = (edges.lengths > 2 * region.resolution) & region.touches(edges)
+        parts, sides = [edges.only(~may_cross)], edges.only(may_cross).outlines()
+        for longest in (COARSE_CUT * region.resolution, region.resolution):  # only what crosses the rim is cut finely
+            may_cross = region.touches(sides)
+            parts.append(sides.only(~may_cross))
+            sides = _outside(sides.only(may_cross).cut(longest), [region])
+        return Pieces.joined([*parts, sides])
 
 
 def _outside(pieces: Pieces, parts: Sequence[Region | VisibilityPolygon]) -> Pieces:

@@ -94,6 +94,10 @@ class Margin(NamedTuple):
         least = np.minimum(self.depths(pieces.centers - pieces.halves), self.depths(pieces.centers + pieces.halves))
         return np.asarray(least - pieces.radii > self.radius * (1 - math.cos(math.pi / RIM_SIDES)))
 
+    def touches(self, pieces: Pieces) -> Mask:
+        """Say for each piece whether it may reach into it."""
+        return self.depths(pieces.centers) + pieces.sizes > 0
+
     def rim(self) -> Pieces:
         """Return the sides of a polygon just within it."""
         along_x, along_y = self.end - self.start

@@ -24,6 +24,8 @@ from brs_monitor.surroundings.pieces import Ball, Pieces
 HISTORY_SECONDS, MOST_READINGS = 2.0, 4000
 JUMP_SHARE, LEAST_JUMP, LEAST_JUMP_IN_HEADING = 0.5, 0.05, 0.2
 """The pose has jumped if a step is off by this share of the body's radius and this length, or by these radians."""
+STAMP_JITTER, TURN_BETWEEN_STATES = 0.1, 0.5
+"""Stamps may be off by these seconds, and between two of them the rate of turn by these rad/s, without any slip."""
 LONGEST_GAP, GAP_IN_REACTION_TIMES = 1.0, 3.0
 """After a step of more seconds than both, the way that was driven is not known."""
 
@@ -142,8 +144,10 @@ class Odometer:
             change[self._heading_axis] = math.remainder(change[self._heading_axis], math.tau)
         lowest, highest = self._rates.within(before + change / 2, np.abs(change) / 2 + error)
         rows = self._rates.rows
-        beyond = np.maximum(change[rows] - seconds * highest, seconds * lowest - change[rows]) - 2 * error[rows]
-        return list(np.maximum(beyond, 0.0).tolist())
+        times = np.array([[max(seconds - STAMP_JITTER, 0.0)], [seconds + STAMP_JITTER]])
+        beyond = np.maximum(change[rows] - (times * highest).max(axis=0), (times * lowest).min(axis=0) - change[rows])
+        beyond[2:] -= TURN_BETWEEN_STATES * times.item(1)
+        return list(np.maximum(beyond - 2 * error[rows], 0.0).tolist())
 
     def _count(self, error: Array) -> tuple[float, float]:
         """Return the way and the turn since each was last counted, if that is more than the estimates' error."""

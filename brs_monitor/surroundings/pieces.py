@@ -15,6 +15,8 @@ LONGEST_PIECE = 0.25
 """In the body's units. A piece is passed along a fixed direction, which costs up to 7% of its length."""
 MOST_CUTS = 64
 """Where the reach is long, pieces are as long as the reach over this."""
+_CHAMFER = math.tan(math.pi / 8)
+_HALF_OCTAGON = ((_CHAMFER, -1.0), (1.0, -_CHAMFER), (1.0, _CHAMFER), (_CHAMFER, 1.0))
 
 
 class Ball(NamedTuple):
@@ -135,14 +137,15 @@ class Pieces:
         counts = np.maximum(np.ceil(self.lengths / longest), 1).astype(np.intp)
         return self._in_parts(-np.ones(len(self)), np.ones(len(self)), counts)
 
-    def rectangles(self) -> Pieces:
-        """Return the sides of a rectangle around each piece, which must be in the plane and have a length."""
+    def outlines(self) -> Pieces:
+        """Return the sides of an octagon around each piece, which must be in the plane and have a length."""
         thin, wide = self.only(self.radii == 0), self.only(self.radii > 0)
         along = wide.halves * (2 * wide.radii / wide.lengths)[:, None]
-        lengthwise, across = wide.halves + along, along[:, ::-1] * [-1, 1]
-        centers = np.concatenate([wide.centers + offset for offset in (across, -across, lengthwise, -lengthwise)])
-        halves = np.concatenate([lengthwise, lengthwise, across, across])
-        return Pieces.joined([thin, Pieces(centers, halves, np.zeros(len(centers)))])
+        across = along[:, ::-1] * [-1, 1]
+        nose = [wide.halves + ahead * along + aside * across for ahead, aside in _HALF_OCTAGON]
+        corners = wide.centers + np.array([*nose, *(-corner for corner in nose)])
+        sides = Pieces.between(corners.reshape(-1, 2), np.roll(corners, -1, axis=0).reshape(-1, 2))
+        return Pieces.joined([thin, sides])
 
     def _crossings(self, center: Array, radii: Array) -> tuple[Array, Array]:
         """Return from where to where, on a scale from -1 to 1, each segment is within its radius of a point."""

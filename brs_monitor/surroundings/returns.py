@@ -52,7 +52,7 @@ class Returns:
         """Drop those that are cleared or too old, and those that the body has taken the place of."""
         ages = self._odometer.reading.stamp - self._stamps
         is_kept_unseen = ~sight.is_in_view & near.holds(self.discs.centers) & (ages < self._seconds_out_of_view)
-        is_under_body = self.discs.farthest_from(body.center) < body.radius
+        is_under_body = body.holds(self.discs.centers) & (body.radius > 0)
         self._keep(((ages < self._seconds) | is_kept_unseen) & ~sight.is_cleared & ~is_under_body)
 
     def _keep(self, chosen: Mask) -> None:
@@ -86,12 +86,13 @@ def sight_of_scan(scan: Scan, discs: Pieces) -> Sight:
     lengths, has_returned = polygon.beams.lengths[beams], polygon.beams.is_return[beams]
     is_in_view = (scan.range_min < ranges) & (ranges < polygon.resolved[sectors]) & (has_returned | (ranges < lengths))
 
-    # One beam may pass a thing that has slipped, so all beams across the disc must have returned from somewhere.
+    # If the thing may have slipped by over half its width, one beam may pass it. Then those beside must return too.
+    beside = np.maximum(discs.radii - scan.thinnest / 2, 0.0)
     between_returns = polygon.beams.is_return & following(polygon.beams.is_return)
-    all_have_returned = polygon.least(polygon.resolved * between_returns, ranges, bearings, discs.radii) > ranges
+    all_have_returned = polygon.least(polygon.resolved * between_returns, ranges, bearings, beside) > ranges
     is_replaced = lengths <= ranges + discs.radii + SAME_RANGE
     has_come_as_far = has_returned & (lengths >= ranges - SAME_RANGE)
-    return Sight(is_in_view, is_in_view & has_come_as_far & (is_replaced | all_have_returned))
+    return Sight(is_in_view, is_in_view & has_come_as_far & (is_replaced | all_have_returned | (beside == 0)))
 
 
 class CloudView:
@@ -120,7 +121,7 @@ class CloudView:
 
         farthest = np.full((round(TURN / CLOUD_BIN) + 1, round(math.pi / CLOUD_BIN) + 1), -np.inf)
         np.maximum.at(farthest, _bins(seen), seen[:, 2])
-        return Sight(is_in_view, is_in_view & (farthest[_bins(old)] >= old[:, 2] - SAME_RANGE))
+        return Sight(is_in_view, farthest[_bins(old)] >= old[:, 2] - SAME_RANGE)
 
 
 def _spherical(points: Array, origin: Array, heading: float) -> Array:

@@ -158,16 +158,18 @@ class Scan(Surrounding):
         silent = silent[self.beams.angles[silent].argsort()]
         angles, lengths = self.beams.angles[silent], self.beams.lengths.copy()
         ranges, bearings = self.polygon.polar(returns.centers)
-        spans = half_angles(ranges, returns.radii)
+        # An edge is as wide as the errors, which so make up part of each disc's radius, or more than all of it.
+        radii = returns.radii - self.error.at(np.maximum(ranges - returns.radii, 0.0)) - self.error.travel
+        spans = half_angles(ranges, np.maximum(radii, 0.0))
         starts = (bearings - spans - self.increment) % TURN
         twice_round = np.concatenate([angles, angles + TURN])
         first = twice_round.searchsorted(starts)
         counts = twice_round.searchsorted(starts + 2 * (spans + self.increment)) - first
-        counts[ranges - returns.radii >= lengths[silent].max()] = 0
+        counts[ranges - radii >= lengths[silent].max()] = 0
         if not counts.any():
             return self.polygon
         crossed = np.arange(counts.sum()) + np.repeat(first - (counts.cumsum() - counts), counts)
-        np.fmin.at(lengths, silent[crossed % len(silent)], np.repeat(np.maximum(ranges - returns.radii, 0.0), counts))
+        np.fmin.at(lengths, silent[crossed % len(silent)], np.repeat(np.maximum(ranges - radii, 0.0), counts))
         return VisibilityPolygon(self.position, self.beams._replace(lengths=lengths), self.thinnest, self.error)
 
     @property

@@ -154,6 +154,20 @@ class Scene:
         groups = self._gather(math.dist(position, self.standpoint.position) + self._radius + within, 0.0)
         return min([within, *(float(group.pieces.distances(position).min()) - self._radius for group in groups)])
 
+    def direction_of_nearest(self, position: Array, within: float) -> Array | None:
+        """Return the unit vector from a position to the nearest piece, if the body there has less room than this."""
+        direction = None
+        for group in self._gather(math.dist(position, self.standpoint.position) + self._radius + within, 0.0):
+            rooms = group.pieces.distances(position) - self._radius
+            if rooms.min() < within:
+                within, place = (
+                    float(rooms.min()),
+                    group.pieces.only(rooms == rooms.min()).nearest_to(position)[0],
+                )
+                direction = np.zeros(len(position))
+                direction[: len(place)] = place - position[: len(place)]
+        return None if direction is None or not direction.any() else direction / np.linalg.norm(direction)
+
     def gap(self, sweep: Sweep, enough: float = 0.0) -> Gap:
         """Return the least room, by the inequality above. Beyond `enough`, it is only a lower bound."""
         overall = sweep.bounds.min(axis=1)

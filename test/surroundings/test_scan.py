@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from brs_monitor import Monitor
+from brs_monitor import InputError, Monitor
 from brs_monitor.surroundings import Scan
 from brs_monitor.surroundings.base import Standpoint
 from brs_monitor.surroundings.pieces import Ball, Pieces
-from surroundings.worlds import box, cast, edges_of, is_inside, scan_of, tables
+from surroundings.worlds import box, cast, distances, edges_of, is_inside, scan_of, tables, turned
 
 ORIGIN = np.zeros(2)
 
@@ -87,3 +87,43 @@ def test_the_edge_of_a_shadow_is_as_wide_as_the_yaws_error_at_each_range():
     ends = np.linalg.norm([edges.centers[:, :2] + sign * edges.halves[:, :2] for sign in (-1, 1)], axis=2)
     assert np.all(edges.radii >= 0.2 * ends.max(axis=0) - 1e-12)
     assert np.all(edges.radii <= 0.2 * ends.min(axis=0) + 0.031)
+
+
+@pytest.mark.parametrize("nothing", [np.inf, np.nan, 0.0, 11.0])
+def test_a_beam_without_a_return_is_free_up_to_the_sure_range_unless_it_is_blind(nothing):
+    readings = np.where(np.arange(360) < 180, nothing, 5.0)
+    scan = Scan(0, readings, 0, np.radians(1), 0.05, 10, sure_range=2, blind=[[2, 3], [6, 0.5]])
+    places = [turned([far, 0], angle) for far, angle in ((1.9, 1.2), (2.1, 1.2), (1, 2.5), (1, 0.2), (1, 6.1), (4, 4))]
+    assert sees(scan, places).tolist() == [True, False, False, False, False, True]
+
+
+def test_a_reading_below_the_least_range_says_nothing_whatever_the_sure_range():
+    assert not sees(Scan(0, [0.01] * 360, 0, np.radians(1), 0.05, 10, sure_range=2), [[1, 0]]).any()
+
+
+def test_a_mask_on_the_vehicle_lies_where_the_mount_says():
+    mask, readings = [[0, -0.1], [0.3, -0.1], [0.3, 0.1], [0, 0.1]], [0.15, 0.15, 0.15, 0.15]
+    scan = Scan(0, readings, 0, np.pi / 2, 0.05, 10, self_mask=mask, mount=(0.25, 0, np.pi / 2))
+    assert scan.readings.is_masked.tolist() == [False, True, False, False]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_scan_that_moves_as_it_sweeps_frees_no_box(seed):
+    rng = np.random.default_rng(seed)
+    for _ in range(10):
+        shares = np.linspace(-0.5, 0.5, rng.choice([180, 270, 360]))[:, None]
+        poses = shares * np.r_[rng.uniform(-0.15, 0.15, 2), rng.uniform(-0.3, 0.3)]
+        places = [turned([far, 0], angle) for far, angle in rng.uniform([0.4, 0], [2, 7], (10, 2))]
+        edges = np.concatenate([box(place, 0.06, rng.uniform(0, 2)) for place in places])
+        readings = [cast(pose, pose[2:] + np.radians(beam), edges).item() for beam, pose in enumerate(poses)]
+        scan = Scan(0, readings, 0, np.radians(1), 0.05, 10, poses, sure_range=3)
+        assert distances(scan.returns, edges).max() < 1e-9
+        assert not sees(scan, np.concatenate([edges[:, 0], edges.mean(axis=1)])).any()
+
+
+@pytest.mark.parametrize(
+    "keys", [{"blind": [1]}, {"blind": [90, 180]}, {"self_mask": -1}, {"self_mask": [1, 2]}, {"sure_range": -1}]
+)
+def test_a_bad_setting_is_refused_by_name(keys):
+    with pytest.raises(InputError, match=next(iter(keys))):
+        Scan(0, [1.0], 0, 0.1, 0, 10, **keys)

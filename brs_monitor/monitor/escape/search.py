@@ -178,7 +178,9 @@ class EscapeSearch:
                 blamed = witness.blame(self.tables, features, outcome)
                 if among is None or self.tables[0].overflowed.all():
                     return blamed
-                return witness.with_blocker(blamed, self._search_of(0), features, among)
+                # Quickest stops are tried until one keeps to its limits, so the last is the one that is blocked.
+                index = 0 if self.tables[0].travel is None else len(outcome.names) - 1
+                return witness.with_blocker(blamed, self._search_of(index), features, among)
         return Explanation()
 
 

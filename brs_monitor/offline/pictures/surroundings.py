@@ -14,10 +14,13 @@ from brs_monitor.scenario.extent import view_box
 from brs_monitor.sets.arrays import Array
 from brs_monitor.sets.polygon import clip
 from brs_monitor.surroundings import Discs, Fence, Map, Points, Scan, Surrounding
+from brs_monitor.surroundings.cells import Cells
+from brs_monitor.surroundings.free_space import FreeSpace
 from brs_monitor.surroundings.map_file import OCCUPIED, UNKNOWN
 from brs_monitor.surroundings.scene import Sweep
 
 SOLID, UNSEEN, SEEN, MOVING = "#222222", "#a6a6a6", "#4393c3", "#c51b7d"
+REMEMBERED = "#c7e9c0"
 MOST_POINTS = 50_000
 """Of more, an even choice is drawn."""
 MOST_PIXELS = 600
@@ -40,6 +43,8 @@ def draw_surroundings(
         elif isinstance(each, Scan):
             panel.fill(*each.outline[:, order].T, facecolor=SEEN + "22", edgecolor=SEEN, linewidth=0.7, label=label)
             panel.plot(*each.returns[:, order].T, ".", color=SOLID, markersize=2.5)
+        elif isinstance(each, FreeSpace):
+            _draw_free_space(panel, each, order)
         elif isinstance(each, Fence):
             style = {"color": COLORS["avoid" if each.keep_out else "keep_in"], "hatch": "\\\\" * each.keep_out}
             panel.fill(*each.vertices[:, order].T, fill=False, linestyle="--", linewidth=1.6, label=label, **style)
@@ -61,6 +66,8 @@ def extent_of(around: Iterable[Surrounding]) -> tuple[Array, Array] | None:
             parts.append(_in_world(each, np.array([[0, 0], [columns, 0], [0, rows], [columns, rows]])))
         elif isinstance(each, Scan):
             parts += [each.outline, each.returns]
+        elif isinstance(each, FreeSpace):
+            parts += [points for scan in each.union.scans for points in (scan.outline, scan.returns)]
         elif isinstance(each, Fence):
             parts.append(each.vertices)
         elif isinstance(each, Points | Discs):
@@ -111,6 +118,22 @@ def fill_union(panel: Any, outlines: Sequence[Array], **style: Any) -> None:
     paths = [Path(np.vstack([outline, outline[:1]]), closed=True) for outline in outlines if len(outline)]
     if paths:
         panel.add_patch(PathPatch(Path.make_compound_path(*paths), linewidth=0, **style))
+
+
+def _draw_free_space(panel: Any, space: FreeSpace, order: list[int]) -> None:
+    """Fill what the scans see and what is remembered, and mark their returns."""
+    from matplotlib.colors import ListedColormap
+
+    union = space.union
+    if isinstance(cells := union.region, Cells):
+        ticks = cells.origin + cells.side * np.arange(len(cells.is_free) + 1)[:, None]
+        is_free = np.ma.masked_equal(cells.is_free.transpose(order[::-1]), False)
+        panel.pcolormesh(*ticks[:, order].T, is_free, cmap=ListedColormap([REMEMBERED]), zorder=0.5, rasterized=True)
+        panel.fill([], [], color=REMEMBERED, label="remembered free")
+    style = {"facecolor": SEEN + "22", "edgecolor": SEEN, "linewidth": 0.7}
+    for index, (scan, polygon) in enumerate(zip(union.scans, union.polygons, strict=True)):
+        panel.fill(*polygon.corners[:, order].T, label=None if index else "seen free", **style)
+        panel.plot(*scan.returns[:, order].T, ".", color=SOLID, markersize=2.5)
 
 
 def _circles(centers: Array, radii: Array) -> list[Array]:

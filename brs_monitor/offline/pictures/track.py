@@ -9,15 +9,21 @@ import numpy as np
 
 from brs_monitor.offline.pictures.buckets import Bucket
 from brs_monitor.offline.pictures.canvas import COLORS, literal
-from brs_monitor.offline.pictures.surroundings import SOLID, draw_body, draw_surroundings
+from brs_monitor.offline.pictures.surroundings import SOLID, draw_body, draw_surroundings, fill_union
 from brs_monitor.offline.replay import Moment
 from brs_monitor.scenario import Scenario
+from brs_monitor.scenario.body import Body
 from brs_monitor.sets.arrays import Array, dense
 from brs_monitor.sets.polygon import section
 from brs_monitor.surroundings import Discs, Points, Scan, Surrounding
+from brs_monitor.surroundings.free_space import FreeSpace
+from brs_monitor.surroundings.pieces import Pieces
 
 MOST_POINTS = 40_000
 BODY_RADII_AROUND = 8
+MOST_SQUARES = 100_000
+_SQUARE = np.array([[-0.5, -0.5], [0.5, -0.5], [0.5, 0.5], [-0.5, 0.5]])
+_SQUARES_AROUND = np.argwhere(np.ones((4 * BODY_RADII_AROUND + 1,) * 2)) - 2 * BODY_RADII_AROUND
 _MARKS = {
     "steerable": {"color": COLORS["goals"], "marker": "o", "markersize": 3},
     "changed": {"color": "#e08214", "marker": "o", "markersize": 7, "fillstyle": "none"},
@@ -35,6 +41,10 @@ def _plane(scenario: Scenario) -> tuple[list[int], bool]:
     return list(range(len(names)))[:2], False
 
 
+def _square_side(body: Body) -> float:
+    return max(body.radius / 2, 0.02)
+
+
 def _sensed_points(seen: Surrounding) -> Array | None:
     if isinstance(seen, Scan):
         return seen.returns
@@ -44,22 +54,34 @@ def _sensed_points(seen: Surrounding) -> Array | None:
 
 
 class Track:
-    """Keeps the newest of each source, and an even choice of all the points that were sensed."""
+    """Keeps the newest surroundings, the free space along the way, and an even choice of all sensed points."""
 
     def __init__(self) -> None:
         self._newest: dict[str, Surrounding] = {}
+        self._known: Sequence[Surrounding] = ()
+        self._free: set[tuple[int, int]] = set()
+        """Squares of half the body's radius whose middles were known to be free when the body came by."""
         self._points: Array = np.zeros((0, 2))
         self._stride, self._count = 1, 0
 
     def add(self, moment: Moment) -> None:
         """Take one moment's surroundings."""
-        for seen in moment.report.around or ():
+        report = moment.report
+        if report.known is not None and report.scenario.body is not None:
+            self._known = report.known
+            self._note_free(report.known, _square_side(report.scenario.body))
+        for seen in report.around or ():
             is_new, self._newest[seen.name] = seen is not self._newest.get(seen.name), seen
             if is_new and (points := _sensed_points(seen)) is not None:
                 self._points = np.concatenate([self._points, points[-self._count % self._stride :: self._stride]])
                 self._count += len(points)
         while len(self._points) > MOST_POINTS:
             self._points, self._stride = self._points[::2], 2 * self._stride
+
+    def _note_free(self, known: Sequence[Surrounding], side: float) -> None:
+        for space in (each for each in known if isinstance(each, FreeSpace) and len(self._free) < MOST_SQUARES):
+            squares = np.round(space.union.body.center / side).astype(int) + _SQUARES_AROUND
+            self._free.update(map(tuple, squares[space.union.holds(Pieces.points(side * squares, 0.0))].tolist()))
 
     @staticmethod
     def has_path(scenario: Scenario, buckets: Sequence[Bucket]) -> bool:
@@ -76,7 +98,10 @@ class Track:
         _draw_regions(panel, scenario, axes, lower, upper)
         if len(self._points):
             panel.plot(*self._points.T, ".", color="#999999", markersize=1, label="all sensed", rasterized=True)
-        draw_surroundings(panel, self._newest.values())
+        if self._free and scenario.body is not None:
+            outlines = _square_side(scenario.body) * (np.array(list(self._free))[:, None] + _SQUARE)
+            fill_union(panel, list(outlines), facecolor="#e5f0f8", zorder=0.2, label="known free on the way")
+        draw_surroundings(panel, self._known)
         panel.plot(*path.T, color=COLORS["tube"], linewidth=1.2, label="path")
         for kind, style in _MARKS.items():
             if len(marked := path[[kind in bucket.kinds for bucket in buckets]]):

@@ -23,7 +23,17 @@ class ScanReader(Reader):
     """An upside-down mount mirrors the scan."""
 
     message_type = "sensor_msgs/msg/LaserScan"
-    keys = ("mount", "position_error", "inf_is_free", "thinnest", "instant", "sure_range", "blind", "self_mask")
+    keys = (
+        "mount",
+        "position_error",
+        "inf_is_free",
+        "thinnest",
+        "instant",
+        "sure_range",
+        "blind",
+        "self_mask",
+        "latency",
+    )
 
     def __init__(self, settings: SourceSettings) -> None:
         super().__init__(settings)

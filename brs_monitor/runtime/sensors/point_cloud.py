@@ -53,7 +53,7 @@ class CloudReader(Reader):
     """Keeps the points that, with their radius and errors, may reach into the band. A body in the plane is at z = 0."""
 
     message_type = "sensor_msgs/msg/PointCloud2"
-    keys = ("mount", "position_error", "heights", "radius", "self_mask")
+    keys = ("mount", "position_error", "heights", "radius", "self_mask", "latency")
 
     def __init__(self, settings: SourceSettings) -> None:
         super().__init__(settings)

@@ -134,7 +134,7 @@ class Source:
         start = latest_start if (stamp - latest_start) / SECOND > future_tolerance else stamp
         if self._mount is not None:
             self._frame = frame  # a mount is that of one sensor
-        return _Reading(content, frame, stamp, now, start)
+        return _Reading(content, frame, stamp, now, start - round(self._settings.latency * SECOND))
 
     def surrounding(self, now: int, locator: Locator) -> Surrounding | Fault:
         """Return what the source says now. It is the same object for as long as nothing has changed."""

@@ -20,7 +20,7 @@ from brs_monitor.sets.arrays import Array
 SECOND = NANOSECONDS["s"]
 MOST_STATES = 5000
 MOST_KNOTS = 4
-"""A sweep is placed by about so many states at most."""
+"""Of many states in one sweep, from so many to twice as many place it."""
 LARGEST_ANGLE_ERROR = 1.0
 _STAMP = attrgetter("stamp")
 
@@ -119,7 +119,7 @@ class Track:
         low = max(bisect.bisect_right(self._entries, first, key=_STAMP) - 1, 0)
         entries = self._entries[low : bisect.bisect_left(self._entries, last, key=_STAMP) + 1]
         few = copy.copy(self)
-        few._entries = [*entries[: -1 : len(entries) // MOST_KNOTS + 1], *entries[-1:]]
+        few._entries = [*entries[: -1 : max(len(entries) // MOST_KNOTS, 1)], *entries[-1:]]
         stamps = [entry.stamp for entry in few._entries]
         if first == last or not all(few._turns_evenly(scenario, *pair) for pair in pairwise(few._entries)):
             return self.pose(scenario, middle, (last - first) / 2 / SECOND), None

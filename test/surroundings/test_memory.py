@@ -1,0 +1,133 @@
+"""What a memory calls free, against worlds that are known and odometry that slips as far as it may."""
+
+import math
+import tracemalloc
+
+import numpy as np
+import pytest
+from lidar_robot import RADIUS, Lidar, room, tables
+
+from brs_monitor import InputError, Monitor, Scenario, Tables
+from brs_monitor.monitor.escape.among import scene_of
+from brs_monitor.surroundings import Memory, Points, Scan
+from surroundings.worlds import box, cast, distances, turned
+
+DRIFT = 0.05
+
+
+def scan_at(stamp, lidar, true, estimate, walls, **keys):
+    ranges = lidar.ranges(true, walls, np.random.default_rng(0))
+    return Scan(stamp, ranges, lidar.angles[0], np.radians(1), lidar.least, lidar.reach, lidar.pose(estimate), **keys)
+
+
+def room_in(known, tables, estimate, points):
+    """Return the distance of each point from the boundary, if the body can get there in a straight line; else 0."""
+    scene = scene_of(tables, estimate, known, None)
+    (space,) = known
+    pieces = space.pieces(scene.standpoint, scene.standpoint.stood_on._replace(center=estimate[:2], radius=3.0), 0.0)
+    rooms = []
+    for point in points:
+        here, rooms_on_the_way = estimate[:2], []
+        while not rooms_on_the_way or (rooms_on_the_way[-1] > 0.004 and math.dist(here, point) > 1e-9):
+            if rooms_on_the_way:
+                here = here + (point - here) * min(rooms_on_the_way[-1] / math.dist(here, point), 1.0)
+            rooms_on_the_way.append(pieces.distances(here).min())
+        rooms.append(max(rooms_on_the_way[-1], 0.0) if math.dist(here, point) <= 1e-9 and not scene.refuses else 0.0)
+    return np.array(rooms)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_no_wall_is_in_remembered_space_however_the_odometry_slips(seed):
+    rng, limits = np.random.default_rng(seed), tables(60, DRIFT)
+    boxes = [box(place, rng.uniform(0.06, 0.3, 2), rng.uniform(0, 2)) for place in rng.uniform(-2.5, 2.5, (16, 2))]
+    walls = np.concatenate([room(-3, -3, 3, 3), *(each for each in boxes if np.hypot(*each[0, 0]) > 1.2)])
+    memory, lidar, true, estimate = Memory(limits), Lidar(180, 0.1), np.zeros(5), np.zeros(5)
+    slide, twist, behind = turned([DRIFT, 0], rng.uniform(0, 7)), rng.choice([-DRIFT, DRIFT]), 0
+    for step in range(150):
+        known = memory.update(step / 10, estimate, [scan_at(step / 10, lidar, true, estimate, walls)])
+        if step % 10 == 9:
+            around = np.array([turned([r, 0], a) for r, a in rng.uniform([0.3, 0], [1.5, 7], (40, 2))])
+            rooms = room_in(known, limits, estimate, estimate[:2] + turned(around, estimate[2]))
+            assert np.all(rooms <= distances(true[:2] + turned(around, true[2]), walls))
+            behind += np.count_nonzero(rooms[around[:, 0] < -0.3])
+        is_blocked = cast(true, true[2] + np.linspace(-1.2, 1.2, 15), walls).min() < 0.5
+        v, turn = (0.0, 1.5) if is_blocked else (0.6, 0.3 * math.sin(step / 9))
+        estimate = np.r_[estimate[:2] + turned([v / 10, 0], estimate[2]), estimate[2] + turn / 10, v, turn]
+        true = np.r_[
+            true[:2] + turned([v / 10, 0] + v / 10 * slide, true[2]), true[2] + (turn + abs(turn) * twist) / 10, v, turn
+        ]
+    assert behind > 20
+
+
+def test_its_size_stays_flat_however_far_it_drives():
+    memory, walls, sizes = Memory(tables(2)), room(-5, -1, 500, 1), []
+    tracemalloc.start()
+    for step in range(240):
+        state = np.array([step / 10, 0, 0, 1, 0])
+        memory.update(step / 10, state, [scan_at(step / 10, Lidar(270), state, state, walls, sure_range=3)])
+        sizes.append(tracemalloc.get_traced_memory()[0])
+    tracemalloc.stop()
+    assert max(sizes[160:]) < 1.1 * max(sizes[60:120])
+
+
+def test_something_that_comes_takes_the_space_behind_it():
+    limits, hall, state = tables(20), room(-5, -5, 5, 5), np.zeros(5)
+    memory, rooms = Memory(limits), []
+    for stamp, walls, yaw in (
+        (0, hall, 0),
+        (0.1, np.concatenate([hall, box(np.array([0.8, 0]), 0.1)]), 0),
+        (0.2, hall, 3),
+    ):
+        looking = np.array([0, 0, yaw, 0, 0])
+        known = memory.update(stamp, state, [scan_at(stamp, Lidar(90), looking, looking, walls)])
+        rooms.append(room_in(known, limits, state, np.array([[0.5, 0], [0.8, 0], [1.2, 0]])) > 0)
+    assert np.array(rooms).tolist() == [[True, True, True], [True, False, False], [True, False, False]]
+
+
+@pytest.mark.parametrize("seconds", [None, 5])
+def test_a_clouds_point_outlasts_leaving_the_view_and_not_a_look_through_it(seconds):
+    limits, post = tables(seconds), np.array([[0.9, 0.3, 0.21]])
+    wall = np.array(
+        [[3 * math.cos(a), 3 * math.sin(a), z] for a in np.arange(-0.6, 0.61, 0.02) for z in np.arange(-0.5, 1, 0.05)]
+    )
+
+    def remembered(x, has_gone):
+        memory = Memory(limits)
+        for step, here in enumerate(np.linspace(0, x, 12)):
+            is_seen = math.atan2(0.3, 0.9 - here) < 0.6 and not (has_gone and step > 1)
+            cloud = Points(
+                step / 10, post[: int(is_seen)], origin=[here, 0, 0.2], background=np.add(wall, [here, 0, 0])
+            )
+            known = memory.update(step / 10, [here, 0, 0, x, 0], [cloud])
+        return any(len(each.points) for each in known)
+
+    assert remembered(0.7, has_gone=False)
+    assert not remembered(0.7, has_gone=True)
+
+
+def test_a_monitor_takes_what_a_memory_knows():
+    limits, walls = tables(20), room(-5, -5, 5, 5)
+    memory = Memory(limits)
+    for step in range(30):
+        state = np.array([step / 20, 0, 0, 0.5, 0])
+        scan = scan_at(step / 10, Lidar(180), state, state, walls)
+        known = memory.update(step / 10, state, [scan])
+    alone, remembering = (Monitor(limits).check(state, around=around) for around in ([scan], known))
+    assert "unseen space" in alone.reason
+    assert remembering.margin > alone.margin + RADIUS / 2
+
+
+def test_the_key_is_stored_with_the_tables(tmp_path):
+    tables(20, heading="yaw").save(tmp_path / "tables.npz")
+    assert Tables.open(tmp_path / "tables.npz").scenario.body == tables(20, heading="yaw").scenario.body
+
+
+@pytest.mark.parametrize(
+    ("memory", "words"),
+    [({"seconds": 0, "drift": 0}, "above 0"), ({"seconds": 1, "drift": 2}, "0.02 for 2%"), ({"seconds": 1}, "drift")],
+)
+def test_a_bad_key_is_refused(memory, words):
+    data = tables().scenario.to_dict()
+    data["body"]["memory"] = memory
+    with pytest.raises(InputError, match=words):
+        Scenario.from_dict(data)
