@@ -54,13 +54,14 @@ def assumptions_on_surroundings(tables: Tables) -> Iterator[str]:
     assert body is not None
     strips = ", and on as far as a lidar that looks ahead" if body.blind_margin is None else ""
     yield (
-        f"where the vehicle starts, unseen space under the body and within the blind margin ({tables.blind_margin:.3g}) "
-        f"of it is free{strips}; later, nothing enters that margin unseen; this is your word, and no proof"
+        f"where the vehicle starts, unseen space under the body and within the blind margin "
+        f"({tables.blind_margin:.3g}) of it is free{strips}; later, nothing enters that margin unseen; "
+        "this is your word, and no proof"
     )
     if body.memory is not None:
         yield (
-            f"memory: for {body.memory.seconds:g} s, nothing enters space that was seen free without being seen, and the "
-            f"estimate slips by at most {body.memory.drift:g} of the way driven and of the angle turned"
+            f"memory: for {body.memory.seconds:g} s, nothing enters space that was seen free without being seen, and "
+            f"the estimate slips by at most {body.memory.drift:g} of the way driven and of the angle turned"
         )
     yield "scans, points, maps and fences show what stands still, and nothing is thinner than a scan's 'thinnest'"
     until = "once the vehicle is at rest" if tables.scenario.forever else "after the horizon"
