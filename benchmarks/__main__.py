@@ -8,7 +8,7 @@ from pathlib import Path
 
 SPEED = ("verdicts", "peers", "growth", "forever", "false_alarms", "node")
 LOOPS = ("vehicles", "guard", "depot", "closed_loop", "shipped_loops")
-OTHERS = (*LOOPS, "scale", "replay", "fit", "surroundings", "soak")
+OTHERS = (*LOOPS, "bags", "scale", "replay", "fit", "surroundings", "soak")
 
 
 def main() -> None:
@@ -28,6 +28,9 @@ def main() -> None:
         type=int,
         help="for 'closed_loop' and 'shipped_loops' in all; for the other closed loops, for each row",
     )
+    parser.add_argument(
+        "--bag", nargs=2, action="append", metavar=("ROBOT", "LOG"), help="for 'bags': a name in benchmarks/robots"
+    )
     parser.add_argument("--first-run", type=int, default=0, help="for 'closed_loop', to run it in parts (default: 0)")
     loops = ("corridor", "hall", "following", "doorway", "balance")
     parser.add_argument("--loops", nargs="+", choices=loops, help="for 'guard' (default: all)")
@@ -40,6 +43,8 @@ def main() -> None:
         parser.error(f"unknown benchmarks {sorted(unknown)}")
     if "depot" in arguments.names and arguments.map is None:
         parser.error("'depot' needs --map")
+    if "bags" in arguments.names and not arguments.bag:
+        parser.error("'bags' needs --bag")
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # as in the node; it must be set before NumPy loads
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     for name in arguments.names or SPEED:

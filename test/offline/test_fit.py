@@ -243,3 +243,35 @@ def test_each_run_keeps_its_inputs_when_they_have_their_own_times():
         assert_recovers(result, [-0.9], [0.0])
     with pytest.raises(InputError, match="2 runs"):
         fit_samples(scenario_of(), times, states, inputs[:100], input_times=times[:100])
+
+
+@pytest.mark.parametrize("first_key", [0, 1])
+def test_key_presses_pass_through_the_rate_bounds(first_key):
+    model = {
+        "inputs": ["wish"],
+        "disturbances": ["slip"],
+        "constants": {"lag": 0.2},
+        "equations": {"v": "(wish + slip - v)/lag"},
+    }
+    bounds = {
+        "input": {"lower": -1, "upper": 1},
+        "disturbance": {"lower": -0.01, "upper": 0.01},
+        "input_rate": {"lower": -2, "upper": 1},
+    }
+    rest = {
+        "promise": "forever",
+        "horizon": 3,
+        "reaction_time": 0.1,
+        "state_error": 0.001,
+        "avoid": {"fast": {"where": "v >= 9"}},
+    }
+    scenario = Scenario.from_dict(
+        {"model": model, "bounds": bounds, "parked": {"where": "abs(v) <= 0.05", "command": [0]}, **rest}
+    )
+    keys, ramp, speeds = {0: 0.0, 1000: 0.8, 1500: -0.5, 4000: 0.0}, 0.0, [0.0]
+    for tick in range(6000):
+        ramp += np.clip(keys[max(time for time in keys if time <= tick)] - ramp, -0.002, 0.001)
+        speeds.append(speeds[-1] + (ramp - speeds[-1]) / 200)
+    times, presses = np.array(list(keys.items()))[first_key:].T
+    result = fit_samples(scenario, np.arange(121) / 20, speeds[::50], presses, input_times=times / 1000)
+    assert (result.covered, result.ramped_steps) == (True, 3)

@@ -31,6 +31,7 @@ class Ramps:
         self._wanted: Array | None = None
         self._until = self._last_command = self._last_state = -math.inf
         """The time up to which `_acting` is known, and those of the last records."""
+        self._first_state = math.inf
 
     def applied_to(self, records: Iterable[Record]) -> Iterator[Record]:
         """Yield the records, with the inputs that acted in the place of the commands."""
@@ -40,7 +41,7 @@ class Ramps:
             elif isinstance(record, StateRecord):
                 if record.time < self._last_state and self._last_command > record.time + 1.0:  # another run
                     self._restart()
-                self._last_state = record.time
+                self._first_state, self._last_state = min(self._first_state, record.time), record.time
                 yield from self._ramp_until(record.time)
                 yield record
             else:
@@ -52,7 +53,7 @@ class Ramps:
             self._restart()
         yield from self._ramp_until(record.time)
         since = record.time - self._last_command
-        if self._last_command == -math.inf and record.time > self._last_state > -math.inf:
+        if self._last_command == -math.inf and record.time > self._first_state:
             self._acting = self._wanted = self._without_commands()
         self._last_command = record.time
         command = None if record.values is None else np.array(record.values, dtype=float)
