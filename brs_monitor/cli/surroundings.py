@@ -54,9 +54,9 @@ def assumptions_on_surroundings(tables: Tables) -> Iterator[str]:
     assert body is not None
     strips = ", and on as far as a lidar that looks ahead" if body.blind_margin is None else ""
     yield (
-        f"where the vehicle starts, unseen space under the body and within the blind margin "
-        f"({tables.blind_margin:.3g}) of it is free{strips}; later, nothing enters that margin unseen; "
-        "this is your word, and no proof"
+        "where the vehicle starts, or is after a jump of its pose or its clock, unseen space under the body "
+        f"and within the blind margin ({tables.blind_margin:.3g}) of it is free{strips}; "
+        "later, nothing enters that margin unseen; this is your word, and no proof"
     )
     if body.memory is not None:
         yield (
@@ -64,5 +64,6 @@ def assumptions_on_surroundings(tables: Tables) -> Iterator[str]:
             f"the estimate slips by at most {body.memory.drift:g} of the way driven and of the angle turned"
         )
     yield "scans, points, maps and fences show what stands still, and nothing is thinner than a scan's 'thinnest'"
+    yield "several scans lie in one plane, so what one sees through is free for all"
     until = "once the vehicle is at rest" if tables.scenario.forever else "after the horizon"
     yield f"discs keep to their velocity within their speed error; {until}, one that moves may touch it"

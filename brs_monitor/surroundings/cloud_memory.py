@@ -10,8 +10,6 @@ from brs_monitor.surroundings.pieces import Ball
 from brs_monitor.surroundings.points import LARGEST_CELL, Points
 from brs_monitor.surroundings.returns import CloudView, Returns
 
-SECONDS_OUT_OF_VIEW = 10.0
-"""A point out of view lasts at least so long. It cannot last for ever: it may be the foot of someone who has left."""
 NEAR, NEAR_RADII = 3.0, 8.0
 """Points are remembered within this distance, or so many of the body's radii if that is more."""
 
@@ -41,8 +39,9 @@ class CloudMemory:
     def earlier_points(self, cloud: Points, body: Ball) -> list[Points]:
         """Take the present cloud, and return the points that it does not stand for, if there are any."""
         odometer, columns = self._odometer, cloud.points.shape[1]
-        if self._returns is None or (len(cloud.points) and self._returns.discs.centers.shape[1] != columns):
-            self._returns = Returns(odometer, self._seconds, max(self._seconds, SECONDS_OUT_OF_VIEW), columns)
+        has_columns = len(cloud.points) > 0 or cloud.origin is not None
+        if self._returns is None or (has_columns and self._returns.discs.centers.shape[1] != columns):
+            self._returns = Returns(odometer, self._seconds, columns)
         if cloud is not self._newest:
             returns, near = self._returns, Ball(odometer.position, self._near)
             returns.sift(self._view.sight(cloud, odometer.heading or 0.0, returns.catch_up()), body, near)

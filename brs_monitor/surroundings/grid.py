@@ -48,8 +48,6 @@ class Grid:
         self.clearances: Array = np.zeros((SIZE, SIZE))
         self._stamps: Array = np.full((SIZE, SIZE), -np.inf)
         """When each cell was last found free."""
-        self.in_margin: Mask = np.zeros((SIZE, SIZE), dtype=bool)
-        """The cells that the blind margin has taken in."""
         self._aside: dict[tuple[int, int], _Tile] = {}
         self._worn_until = odometer.reading
         self._place(self._first_tile())
@@ -91,6 +89,7 @@ class Grid:
         self._worn_until = odometer.reading
         if (first := self._first_tile()) != self._first:
             self._move_window(first)
+        np.minimum(self._stamps, odometer.reading.stamp, out=self._stamps)
         self.clearances[self._stamps < odometer.reading.stamp - self._seconds] = 0.0
 
     def _wear(self, clearances: Array, distances: Array, since: Reading) -> None:
@@ -103,17 +102,16 @@ class Grid:
     def _move_window(self, first: tuple[int, int]) -> None:
         now, oldest = self._odometer.reading, self._odometer.reading.stamp - self._seconds
         old, new = _tiles_from(self._first), _tiles_from(first)
-        clearances, stamps, in_margin = self.clearances, self._stamps, self.in_margin
+        clearances, stamps = self.clearances, self._stamps
         for key in old.keys() - new.keys():
             if clearances[old[key]].any():
                 self._aside[key] = _Tile(clearances[old[key]].copy(), stamps[old[key]].copy(), now)
         self._place(first)
         self.clearances, self._stamps = np.zeros((SIZE, SIZE)), np.full((SIZE, SIZE), -np.inf)
-        self.in_margin, distances = np.zeros((SIZE, SIZE), dtype=bool), self.distances_from(self._odometer.position)
+        distances = self.distances_from(self._odometer.position)
         for key, cells in new.items():
             if key in old:
                 self.clearances[cells], self._stamps[cells] = clearances[old[key]], stamps[old[key]]
-                self.in_margin[cells] = in_margin[old[key]]
             elif (tile := self._aside.pop(key, None)) is not None:
                 self._wear(tile.clearances, distances[cells], tile.left_at)
                 self.clearances[cells], self._stamps[cells] = tile.clearances, tile.stamps
@@ -125,11 +123,6 @@ class Grid:
         clearances = depths - HALF_DIAGONAL * self.side
         np.maximum(self.clearances, clearances, out=self.clearances)
         self.renew(clearances > 0, stamp)
-
-    def note_cells(self, cells: Mask, stamp: float) -> None:
-        """Note that some cells were free at this time."""
-        np.maximum(self.clearances, self._gaps_to(~cells), out=self.clearances)
-        self.renew(cells, stamp)
 
     def renew(self, cells: Mask, stamp: float) -> None:
         """Let some cells count as found free at this time, with the clearances that they have."""
@@ -168,15 +161,31 @@ class Grid:
     def forget(self, cells: Mask) -> None:
         """Drop some cells, and cut the clearances of the others to their distance from these."""
         if cells.any():
-            np.minimum(self.clearances, self._gaps_to(cells), out=self.clearances)
+            np.minimum(self.clearances, self.gaps_to(cells), out=self.clearances)
 
-    def _gaps_to(self, cells: Mask) -> Array:
-        """Return a lower bound on the gap between each cell and some others."""
+    def gaps_to(self, cells: Mask) -> Array:
+        """Return a lower bound on the gap between each cell and some others; infinite if there are none."""
+        if not cells.any():
+            return np.full(cells.shape, np.inf)
         return np.asarray(np.maximum(ndimage.distance_transform_edt(~cells) - 2 * HALF_DIAGONAL, 0.0) * self.side)
 
-    def forget_all(self) -> None:
-        """Drop all but the blind margin."""
-        self.clearances[:], self._stamps[:] = 0.0, -np.inf
+    def note_returns(self, points: Array, depths: Array) -> None:
+        """Drop the cells of some returns. Outside the window, one with more clearance than its depth takes the tiles
+        around it too: something has come there, and its size is not known.
+        """
+        cells, is_inside = self.cells_of(points)
+        self.clearances[cells] = 0.0
+        tiles, within = np.divmod(np.floor(points[~is_inside] / self.side).astype(np.intp), TILE)
+        for key, (i, j), depth in zip(map(tuple, tiles.tolist()), within.tolist(), depths[~is_inside], strict=True):
+            if (tile := self._aside.get(key)) is not None:
+                if tile.clearances[i, j] > depth:
+                    for across, up in product((-1, 0, 1), repeat=2):
+                        self._aside.pop((key[0] + across, key[1] + up), None)
+                tile.clearances[i, j] = 0.0
+
+    def forget_all_but(self, cells: Mask) -> None:
+        """Drop all other cells. These count as found free at the next `catch_up`, whatever the clock does."""
+        self.clearances[~cells], self._stamps[:] = 0.0, np.inf
         self._aside.clear()
 
 

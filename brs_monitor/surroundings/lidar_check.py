@@ -6,7 +6,7 @@ from brs_monitor.surroundings.base import Standpoint, Surrounding
 from brs_monitor.surroundings.pieces import NO_PIECES, Ball, Pieces
 from brs_monitor.surroundings.scan import Scan
 
-NEARLY_ALL = 0.9
+NEARLY_ALL, MOST_BEAMS = 0.9, 0.4
 FEWEST_RETURNS = 5
 SUDDEN_MOVE, LEAST_BEARING = 0.3, 0.15
 """A thing may have left between two scans if it was this near the end of the range, or these radians from unseen."""
@@ -57,5 +57,8 @@ def _lost_returns(last: Scan, scan: Scan) -> int:
     ranges, bearings = view.polar(last.return_discs.centers)
     is_in_view = view.least(view.resolved, ranges, bearings, LEAST_BEARING * ranges) > ranges
     is_in_range = (scan.range_min < ranges) & (ranges < (scan.sure_range or scan.range_max) - SUDDEN_MOVE)
+    if is_in_view.sum() >= MOST_BEAMS * len(scan.ranges):  # so many do not go at once, even from further off
+        return int(is_in_view.sum())
     count = int((is_in_view & is_in_range).sum())
-    return count if count >= FEWEST_RETURNS else 0
+    still_sees = scan.readings.is_return.sum() >= FEWEST_RETURNS  # then one thing has left, and the rest is as it was
+    return count if count >= FEWEST_RETURNS and not still_sees else 0

@@ -33,11 +33,11 @@ class Sight(NamedTuple):
 class Returns:
     """Discs or balls, which grow with the odometry's drift.
 
-    One in view lasts for `seconds`. One out of view lasts for `seconds_out_of_view`, as long as it is near.
+    One in view lasts for `seconds`. One out of view lasts at least as long as it is near.
     """
 
-    def __init__(self, odometer: Odometer, seconds: float, seconds_out_of_view: float, columns: int = 2) -> None:
-        self._odometer, self._seconds, self._seconds_out_of_view = odometer, seconds, seconds_out_of_view
+    def __init__(self, odometer: Odometer, seconds: float, columns: int = 2) -> None:
+        self._odometer, self._seconds = odometer, seconds
         self.discs = Pieces.points(np.zeros((0, columns)), 0.0)
         self._stamps: Array = np.zeros(0)
         self._grown_until = odometer.reading
@@ -51,7 +51,7 @@ class Returns:
     def sift(self, sight: Sight, body: Ball, near: Ball) -> None:
         """Drop those that are cleared or too old, and those that the body has taken the place of."""
         ages = self._odometer.reading.stamp - self._stamps
-        is_kept_unseen = ~sight.is_in_view & near.holds(self.discs.centers) & (ages < self._seconds_out_of_view)
+        is_kept_unseen = ~sight.is_in_view & near.holds(self.discs.centers)
         is_under_body = body.holds(self.discs.centers) & (body.radius > 0)
         self._keep(((ages < self._seconds) | is_kept_unseen) & ~sight.is_cleared & ~is_under_body)
 
@@ -117,11 +117,12 @@ class CloudView:
         self._lower = np.minimum(self._lower, seen.min(axis=0, initial=np.inf))
         self._upper = np.maximum(self._upper, seen.max(axis=0, initial=-np.inf))
         rounding = 1e-6
-        is_in_view = (old >= self._lower - rounding).all(axis=1) & (old <= self._upper + rounding)[:, :2].all(axis=1)
+        is_faced = ((old >= self._lower - rounding) & (old <= self._upper + rounding))[:, :2].all(axis=1)
 
         farthest = np.full((round(TURN / CLOUD_BIN) + 1, round(math.pi / CLOUD_BIN) + 1), -np.inf)
         np.maximum.at(farthest, _bins(seen), seen[:, 2])
-        return Sight(is_in_view, farthest[_bins(old)] >= old[:, 2] - SAME_RANGE)
+        is_passed = farthest[_bins(old)] >= old[:, 2] - SAME_RANGE
+        return Sight(is_faced & (old[:, 2] >= self._lower[2] - rounding), is_faced & is_passed)
 
 
 def _spherical(points: Array, origin: Array, heading: float) -> Array:

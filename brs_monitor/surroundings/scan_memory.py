@@ -1,7 +1,7 @@
 """The free space and the returns of all scans so far, and the blind margin as it follows the body.
 
-The margin is laid once, less the shadows of returns. From then on it takes in only cells that are known to be free, and
-a return takes cells out of it. So the body can never carry it into unseen space, or over something that was seen.
+The margin is laid once, less the shadows of returns, as if it had been seen. From then on it only keeps the free cells
+about the body from ageing. So the body can never carry it into unseen space, or over something that was seen.
 """
 
 from __future__ import annotations
@@ -17,14 +17,14 @@ from brs_monitor.surroundings.free_space import FreeSpace, Union
 from brs_monitor.surroundings.grid import HALF_DIAGONAL, REACH, Grid
 from brs_monitor.surroundings.margin import Margin
 from brs_monitor.surroundings.odometer import Odometer
-from brs_monitor.surroundings.pieces import Ball, Pieces
+from brs_monitor.surroundings.pieces import Ball
 from brs_monitor.surroundings.returns import Returns, sight_of_scan
 from brs_monitor.surroundings.scan import Scan
 from brs_monitor.surroundings.visibility import VisibilityPolygon
 from brs_monitor.tables import Tables
 
 SECONDS_TO_ENTER = 1.0
-"""Without `body.memory`, the margin may take in a cell for so long after it was seen free."""
+"""Without `body.memory`, a cell that enters the margin counts if it was seen free so recently."""
 NEWCOMER_DEPTH = 0.05
 """A return that lies this deep in remembered free space, besides its errors, is from something that has come."""
 
@@ -36,7 +36,7 @@ class ScanMemory:
         body = tables.scenario.body
         assert body is not None
         self._body, self._odometer, self._margin = body, odometer, tables.blind_margin
-        self._returns = Returns(odometer, body.memory.seconds if body.memory else 0.0, math.inf)
+        self._returns = Returns(odometer, body.memory.seconds if body.memory else 0.0)
         self._grid: Grid | None = None
         self._laid_for = -math.inf
         """The widest margin that has been laid."""
@@ -52,10 +52,11 @@ class ScanMemory:
         """Drop what was seen free. If the body has left the margin meanwhile, that is laid anew."""
         self._returns.restart_clock()
         self._is_outdated = True
-        if self._grid is not None:
-            self._grid.forget_all()
-        if self._union is not None and math.dist(self._union.body.center, self._odometer.position) > 2 * self._margin:
-            self._grid = None
+        if self._grid is not None and self._union is not None:
+            body = self._union.body
+            self._grid.forget_all_but(self._grid.distances_from(body.center) < body.radius + self._margin)
+            if math.dist(body.center, self._odometer.position) > 2 * self._margin:
+                self._grid = None
 
     def free_space(self, scans: Sequence[Scan], covered: Ball) -> FreeSpace:
         """Take the present scans and the disc that the body surely covers, and return all that is free."""
@@ -86,9 +87,9 @@ class ScanMemory:
         return Union(scans, polygons, Cells(grid.origin, grid.side, is_free), ball, earlier)
 
     def _fitting_grid(self) -> Grid:
-        """Return a grid whose window holds the body and its margin twice over."""
+        """Return a grid whose window holds the body and its margin, with room to spare."""
         body = self._body
-        if self._grid is None or REACH * self._grid.side < 2 * (body.radius + self._margin):
+        if self._grid is None or REACH * self._grid.side < 1.3 * (body.radius + self._margin):
             seconds = body.memory.seconds if body.memory else SECONDS_TO_ENTER
             self._grid = Grid(body.cell_side(self._margin), seconds, self._odometer)
             self._laid_for = -math.inf
@@ -116,7 +117,7 @@ class ScanMemory:
         ]
         in_shadow = np.logical_or.reduce(shadows)
 
-        if self._margin > self._laid_for:
+        if self._margin > self._laid_for + grid.side:
             self._lay(grid, depths, in_shadow)
         for scan, polygon, (ranges, sectors), shadow in zip(scans, polygons, views, shadows, strict=True):
             if any(scan is each for each in new):
@@ -124,30 +125,34 @@ class ScanMemory:
                 grid.note_seen(polygon, ranges, sectors, self._odometer.reading_at(scan.stamp))
         grid.note_free(covered.radius - grid.distances_from(covered.center), now)
 
-        # A cell stays for one more margin, so that a body that sways does not lose what it had.
-        is_within, stays = depths > half_diagonal, depths > half_diagonal - self._margin
-        grid.in_margin = (grid.in_margin & stays & ~in_shadow) | (is_within & (grid.clearances > 0))
         for scan in scans:
-            cells, _ = grid.cells_of(scan.smoothed_returns)
-            grid.clearances[cells], grid.in_margin[cells] = 0.0, False
-        is_assumed: Mask = grid.in_margin & is_within
-        grid.renew(is_assumed, now)
-        return is_assumed if self._body.memory is None else is_assumed | (grid.clearances > 0)
+            grid.note_returns(scan.smoothed_returns, _newcomer_depths(scan))
+
+        grid.renew(depths > -self._margin, now)  # one more margin, so that a body that sways loses nothing
+        if self._body.memory is not None:
+            return grid.clearances > 0
+        grid.clearances[in_shadow] = 0.0
+        return (grid.clearances > 0) & (depths > half_diagonal)
 
     def _lay(self, grid: Grid, depths: Array, in_shadow: Mask) -> None:
-        """Assume that the margin is free, but for the shadows and the returns that are known."""
-        laid = (depths > HALF_DIAGONAL * grid.side) & ~in_shadow & ~grid.touched_by(self._returns.discs)
-        grid.in_margin |= laid
-        grid.note_cells(laid, self._odometer.reading.stamp)
+        """Assume that the margin is free, but for shadows and known returns. A wider one adds only its growth."""
+        allowed = grid.gaps_to(in_shadow | grid.touched_by(self._returns.discs))
+        if (growth := self._margin - self._laid_for) < math.inf:
+            allowed = np.minimum(allowed, growth - grid.side - grid.gaps_to(grid.clearances > 0))
+        grid.note_free(np.minimum(depths, allowed + HALF_DIAGONAL * grid.side), self._odometer.reading.stamp)
         self._laid_for = self._margin
+
+
+def _newcomer_depths(scan: Scan) -> Array:
+    """Return for each return the clearance of a cell beyond which its errors do not explain it there."""
+    return scan.return_discs.radii + scan.noise + NEWCOMER_DEPTH
 
 
 def _behind_newcomers(grid: Grid, scan: Scan, polygon: VisibilityPolygon, sectors: Indices) -> Mask:
     """Say for each cell whether it lies in the direction of a return from space that was remembered as free."""
-    returns = Pieces.points(scan.smoothed_returns, scan.return_discs.radii)
-    cells, is_inside = grid.cells_of(returns.centers)
-    is_new = grid.clearances[cells] > returns.radii[is_inside] + scan.noise + NEWCOMER_DEPTH
-    _, bearings = polygon.polar(returns.centers[is_inside][is_new])
+    cells, is_inside = grid.cells_of(scan.smoothed_returns)
+    is_new = grid.clearances[cells] > _newcomer_depths(scan)[is_inside]
+    _, bearings = polygon.polar(scan.smoothed_returns[is_inside][is_new])
     is_behind = np.zeros(len(polygon.gaps), dtype=bool)
     is_behind[(polygon.sectors(bearings)[:, None] + np.arange(-2, 3)) % len(is_behind)] = True
     return np.asarray(is_behind[sectors])

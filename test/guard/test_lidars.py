@@ -181,3 +181,50 @@ def test_beams_without_an_echo_name_sure_range():
     robot.keys = {"sure_range": 3.0}
     assert proven(robot.drive([1, 0], 2))
     assert robot.state[3] == 1
+
+
+def facing(yaw):
+    return lambda state: [0, np.clip(5 * (yaw - state[2]), -2, 2)]
+
+
+def test_a_box_that_is_seen_from_afar_is_taken_out_of_the_memory():
+    robot = Robot(tables(30, 0.002), HALL, Lidar(270))
+    robot.drive([1, 0], 2.6)
+    robot.drive([0, 0], 0.8)
+    robot.walls, robot.path = np.concatenate([HALL, box(np.array([0.4, 0.0]), 0.15)]), []
+    robot.drive(facing(1.5), 1.5)
+    robot.drive(facing(0.0), 2)
+    robot.drive([-1, 0], 4)
+    assert robot.state[0] < 2
+    assert robot.gap > 0
+
+
+def test_bounds_that_keep_growing_do_not_carry_the_margin_along():
+    robot = Robot(tables(20), HALL, Lidar(180))
+    for slip in 0.01 + 1e-5 * np.arange(10):
+        robot.guard.set_bounds(disturbance=Zonotope.from_box([-0.125, -slip, -0.03], [0.125, slip, 0.03]))
+        robot.drive([-0.3, 0], 0.6)
+    assert robot.state[0] > -robot.guard.tables.blind_margin
+
+
+def test_the_margin_shrinks_as_the_odometry_slips():
+    limits = tables(20, 0.1)
+    robot = Robot(limits, np.concatenate([HALL, box(np.array([-0.3 - limits.blind_margin, 0]), 0.04)]), Lidar(180))
+    for step in range(200):
+        robot.drive([0.3 if step % 20 < 6 else -0.3, 0], 0.1)
+        slip = 0.095 * abs(robot.state[3]) / 10
+        robot.state[0], robot.offset[0] = robot.state[0] - slip, robot.offset[0] + slip
+    assert robot.gap > 0
+
+
+def test_walls_beyond_the_sure_range_do_not_all_vanish_but_a_passer_by_may():
+    robot = Robot(tables(), HALL, sure_range=2.0)
+    robot.drive([0.5, 0], 0.3)
+    robot.walls = box(np.array([50.0, 0]), 1)
+    assert "has failed" in robot.drive([0.5, 0], 0.3)[-1].reason
+
+    far = box(np.array([0.0, 4.0]), 0.3)
+    robot = Robot(tables(), np.concatenate([far, box(np.array([0.55, 0]), [0.1, 0.7])]), sure_range=2.0)
+    robot.drive([0, 0], 0.3)
+    robot.walls = far
+    assert proven(robot.drive([0.5, 0], 1))

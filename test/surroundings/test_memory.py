@@ -131,3 +131,17 @@ def test_a_bad_key_is_refused(memory, words):
     data["body"]["memory"] = memory
     with pytest.raises(InputError, match=words):
         Scenario.from_dict(data)
+
+
+@pytest.mark.parametrize("degrees", [60, 86, 87])
+def test_a_box_that_slides_out_of_a_clouds_view_stays_for_as_long_as_it_is_near(degrees):
+    memory, crate = Memory(tables()), box(np.array([1.0, 0.0]), 0.1)
+    walls, angles = (
+        np.concatenate([room(-2.5, -2.5, 2.5, 2.5), crate]),
+        np.radians(np.linspace(-degrees, degrees, 150) / 2),
+    )
+    for step in range(300):
+        yaw = min(step / 100, 1.0)
+        points = cast(np.zeros(2), yaw + angles, walls)[:, None] * np.c_[np.cos(yaw + angles), np.sin(yaw + angles)]
+        known = memory.update(step / 10, [0, 0, yaw, 0, 0.1], [Points(step / 10, points, origin=[0, 0])])
+    assert sum(np.count_nonzero(distances(each.points, crate) < 0.02) for each in known) > 10

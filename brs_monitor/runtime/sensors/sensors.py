@@ -80,6 +80,8 @@ class Sensors:
     def assumptions(self, scenario: Scenario) -> list[str]:
         """Return what the parameters take on the user's word."""
         settings, found = self._settings, [line for source in self.sources.values() for line in source.assumptions()]
+        if sum(source.kind == "scan" for source in self.sources.values()) > 1:
+            found.append("the scans lie in one plane; give a lidar at another height as points")
         if found and settings.max_speed:
             linear, angular = accelerations(settings, scenario)
             limits = {"m/s": settings.max_speed, "rad/s": settings.max_turn_rate, "m/s²": linear, "rad/s²": angular}
