@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from argparse import Namespace
 from collections.abc import Iterator
@@ -12,6 +13,7 @@ from brs_monitor.scenario import Scenario
 from brs_monitor.surroundings import Map, Surrounding
 from brs_monitor.surroundings.map_file import MapWarning
 from brs_monitor.tables import Tables
+from brs_monitor.tables.rest.table import RestTable
 
 
 def surroundings_from(arguments: Namespace, scenario: Scenario) -> list[Surrounding] | None:
@@ -67,3 +69,14 @@ def assumptions_on_surroundings(tables: Tables) -> Iterator[str]:
     yield "several scans lie in one plane, so what one sees through is free for all"
     until = "once the vehicle is at rest" if tables.scenario.forever else "after the horizon"
     yield f"discs keep to their velocity within their speed error; {until}, one that moves may touch it"
+    if tables.scenario.forever is not None:
+        yield f"at rest means {' or '.join(_kinds_of_rest(tables))}"
+
+
+def _kinds_of_rest(tables: Tables) -> list[str]:
+    stops = [table for table in tables.escapes if isinstance(table, RestTable)]
+    speeds = [speed for table in stops if (speed := table.remaining_speed) is not None and speed < math.inf]
+    kinds = [f"held by feedback at a speed of at most {max(speeds):.3g}"] if speeds else []
+    for name in dict.fromkeys(table.shape.ending.parked for table in stops if table.shape.ending.parked):
+        kinds.append(f"at no more than the speeds of '{name}', under its command if it has one")
+    return kinds or ["nothing, since no escape comes to rest"]

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from brs_monitor.errors import InputError
+from brs_monitor.guard.parking import check_parking
 from brs_monitor.sets import tolerance
 from brs_monitor.tables import Tables
 
@@ -23,6 +24,7 @@ def check_tables(tables: Tables) -> None:
         raise InputError("a guard needs a 'reaction_time' above 0: its period, plus the longest latency")
     if not scenario.input_names or not tables.escapes:
         raise InputError("a guard needs an input, and a 'body' or a region under 'avoid' or 'keep_in'")
+    check_parking(scenario)
 
 
 def check_limits(look_ahead: float | None, most_programs: int, deadline: float | None) -> None:

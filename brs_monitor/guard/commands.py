@@ -80,6 +80,13 @@ class InputChannels:
             widths += tolerance.LARGEST**0.25
         return Box((middle - widths).tolist(), (middle + widths).tolist())
 
+    def lie_within(self, commands: Box, lower: Array, upper: Array) -> bool:
+        """Say whether all inputs of a box in channels lie between two corners, but for rounding."""
+        low, high = np.array(commands)
+        middle, half = self.center + self.directions.dot(low + high) / 2, np.abs(self.directions).dot(high - low) / 2
+        slack = tolerance.COMPUTED * (np.abs(lower) + np.abs(upper))
+        return bool(((lower - slack <= middle - half) & (middle + half <= upper + slack)).all())
+
     def command(self, point: list[float]) -> list[float]:
         """Return the input of an s within the bounds. Rounding never takes it out of their box."""
         return self._input_box.clip((self.center + self.directions.dot(point)).tolist())

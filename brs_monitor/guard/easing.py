@@ -100,7 +100,7 @@ class Easing:
                 return request.allowed.clip(braking)
         return self._projection(request, request.allowed.clip(braking), OUT_OF_ANY_REACH).command
 
-    def leeway(self, recovery: list[float], request: Request) -> list[float]:
+    def leeway(self, recovery: list[float], request: Request, start: list[float]) -> list[float]:
         """Return the recovery itself: it steers back by the cuts, and needs no pilot."""
         return recovery
 

@@ -61,7 +61,8 @@ class Fallback:
         body = self._table.scenario.body
         assert body is not None
         doubt = SENSOR_NOISE * body.radius + 2 * float(np.linalg.norm(error[list(body.axes)]))
-        return scene.observed().gap(self.sweep.rest_of(stamp - self.stamp)).size < -doubt
+        rest = self.sweep.rest_of(stamp - self.stamp)  # by single intervals, which pass all that any spans of them do
+        return scene.observed().gap(rest, span_count=len(rest.times)).size < -doubt
 
     @property
     def ends_unattended(self) -> bool:
@@ -73,11 +74,30 @@ class Fallback:
         """Say whether the proof allows for estimates with this error."""
         return bool((error <= self._features[self._table.features.error]).all())
 
+    @cached_property
+    def parked_command(self) -> list[float] | None:
+        """That of the parked region in which it ends, be that its aim or not."""
+        escape, scenario = self.escape, self._table.scenario
+        assert scenario.forever is not None
+        regions = scenario.forever.parked.values()
+        reached = (
+            each.command
+            for each in regions
+            if each.is_possible(scenario.inputs) and each.region.polytope.contains(escape.path[-1])
+        )
+        command = next((each for each in (escape.parked_command, *reached) if each is not None), None)
+        return None if command is None else list(command.tolist())
+
+    @property
+    def final_command(self) -> list[float]:
+        """The input to hold without feedback, once the escape has ended."""
+        return self.parked_command or list(self.escape.nominal_inputs[-1].tolist())
+
     def nominal_command(self) -> list[float]:
         """Return the input that the escape has without its feedback."""
         escape, time = self.escape, self.age
-        if escape.parked_command is not None and time >= escape.times[-1]:
-            return list(escape.parked_command.tolist())
+        if time >= escape.times[-1]:
+            return self.final_command
         return list(escape.model.inputs_of(escape.nominal(time)[1]).tolist())
 
     def command(self, stamp: float, estimate: Array, error: Array) -> list[float] | None:

@@ -51,7 +51,7 @@ _REASONS = {
     Mode.LIMITED: "the command was beyond the input or rate bounds",
     Mode.EASED: "the command was eased to keep an escape in reach",
 }
-_CATCHING_UP = "; the first command may have been a step, and the vehicle may not have caught up"
+_CATCHING_UP = "; a command may have been a step, and the vehicle may not have caught up"
 _LATE = "; the last sample is older than the reaction time, and no escape covers such a gap"
 _UNBORNE = "; the state error has outgrown its proof"
 
@@ -108,6 +108,8 @@ class Guard:
         self._is_proven = False
         """Whether every command since the fallback was found is one that its proof allows for."""
         self._is_stopping = False
+        self._crept_from: list[float] | None = None
+        """The state at which the pilot began to move the vehicle without an escape."""
         scenario = tables.scenario
         self.model_check = ModelCheck(scenario, longest_gap=scenario.reaction_time) if check_model else None
 
@@ -128,6 +130,21 @@ class Guard:
     def idle_command(self) -> Array:
         """The input, within the bounds, that would hold the plant at rest."""
         return np.array(self._channels.command(self._channels.bounds.clip(self._idle)))
+
+    @property
+    def final_command(self) -> Array:
+        """The input to leave the vehicle with: that with which the last escape ends, or else `idle_command`."""
+        if self._fallback is None:
+            return self.idle_command
+        return np.array(self._channels.command(self._channels.nearest_to(self._fallback.final_command)[0]))
+
+    @property
+    def _parks(self) -> bool:
+        """Whether `final_command` is that of a parked region."""
+        if self._fallback is not None:
+            return self._fallback.parked_command is not None
+        forever = self._tables.scenario.forever
+        return forever is not None and any(each.command is not None for each in forever.parked.values())
 
     @property
     def escape(self) -> FeedbackEscape | None:
@@ -222,6 +239,9 @@ class Guard:
         is_error_valid: bool,
         around: Iterable[Surrounding] | None,
     ) -> Decision:
+        if tick.is_late and self._parks:
+            overdue = max(tick.elapsed - self._tables.scenario.reaction_time, 0.0)
+            self._history.lapse(self._channels.of(self.final_command.tolist()), overdue)
         in_flight, allowed = self._history.advance(tick), self._history.allowed(tick)
         if self._fallback is not None:
             self._fallback.age += tick.elapsed
@@ -254,6 +274,7 @@ class Guard:
         if sample.among is not None:
             decision = self._explained(decision, sample.among)
         if self._history.catching_up and decision.proven:
+            self.drop_proof()
             decision = decision._replace(proven=False, reason=decision.reason + _CATCHING_UP)
         return decision._replace(reason=decision.reason + _LATE) if tick.is_late else decision
 
@@ -312,6 +333,9 @@ class Guard:
         The proof holds for any input between the commands in flight, this one and the escape's first, for one reaction
         time. No other command can be in force until then, and from then on only those of the escape or of a later one.
         """
+        covered = self._tables.scenario.covered_inputs
+        if covered is not None and not self._channels.lie_within(sample.in_flight, *covered):
+            return GAVE_UP  # other tables have sent a command for which these do not bound the nonlinear terms
         features = self._features(sample, command)
         try:
             outcome = self._search.find(features, sample.budget, sample.among)
@@ -319,6 +343,7 @@ class Guard:
             return GAVE_UP
         if isinstance(outcome, EscapeProof):
             self._fallback, self._is_proven = Fallback(self._search, outcome, features, sample.stamp), True
+            self._crept_from = None
         return outcome
 
     def _escape_command(self, sample: _Sample) -> list[float] | None:
@@ -356,9 +381,10 @@ class Guard:
         if (safe is None or self._needs_renewing) and self._prove(sample, start).safe:
             return self._send(sample.stamp, start, pilot, Mode.EASED, f"{why}; braking instead")
         if safe is None:
-            return self._recover(
-                sample, pilot, self._easing.leeway(start, self._request(sample, self._channels.nearest_to(pilot)[0]))
-            )
+            request = self._request(sample, self._channels.nearest_to(pilot)[0])
+            command = self._easing.leeway(start, request, self._crept_from or request.state)
+            self._crept_from = self._crept_from or (None if command is start else request.state)
+            return self._recover(sample, pilot, command)
         reason = f"{why}; following the last one" + ("" if self._is_proven else _UNBORNE)
         return self._send(sample.stamp, safe, pilot, Mode.ESCAPING, reason)
 

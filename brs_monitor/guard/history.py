@@ -13,6 +13,7 @@ from brs_monitor.guard.commands import Box, InputChannels
 from brs_monitor.scenario import Scenario
 from brs_monitor.tables.rest.plant import reciprocal
 
+ROUNDING = 1e-9
 MOST_IN_FLIGHT = 1000
 """Beyond so many commands within one reaction time, they are merged into their hull."""
 
@@ -41,6 +42,7 @@ class History:
         self.last: list[float] | None
         self._is_last_own = False
         """Whether the newest entry is the guard's own, and nothing has overridden it."""
+        self._overdue_command: list[float] | None = None
         self.catching_up = 0.0
         """Seconds for which a vehicle that keeps to the rate bounds may still lag behind a step in the command."""
         self._take_bounds(scenario, channels)
@@ -105,6 +107,15 @@ class History:
         lower, upper = ((self.last + rate * elapsed).tolist() for rate in (self._rate.lower, self._rate.upper))
         return Box(bounds.clip(lower), bounds.clip(upper))
 
+    def lapse(self, parked: list[float], seconds: float) -> None:
+        """Let the last command ramp toward the parked one for the time by which it is overdue.
+
+        The vehicle may have stopped by itself meanwhile, and must not be started again by a ramp from the old command.
+        """
+        if self._rate is not None and self.last is not None:
+            self._overdue_command, last = self.last, np.array(self.last)
+            self.last = (last + np.clip(parked - last, seconds * self._rate.lower, seconds * self._rate.upper)).tolist()
+
     def note_blind_command(self) -> None:
         """Call it before `add`. With neither an estimate nor a last command to go by, the command may be any step."""
         if self._rate is not None and self.last is None:
@@ -113,6 +124,11 @@ class History:
 
     def add(self, stamp: float, point: list[float], command: list[float]) -> None:
         """Note the command of a sample, in channels and as an input."""
+        if self._overdue_command is not None and self._rate is not None:  # or it may not have stopped
+            step = np.subtract(point, self._overdue_command)
+            seconds = float(np.maximum(step / self._rate.upper, step / self._rate.lower).max()) - self._reaction_time
+            self.catching_up = max(self.catching_up, seconds if seconds > ROUNDING else 0.0)
+        self._overdue_command = None
         self._sent.append(_Sent(stamp, Box(point, point)))
         self.last, self._last_input, self._is_last_own = point, command, True
 

@@ -17,6 +17,7 @@ from brs_monitor.errors import DeadlineError, SolverError
 from brs_monitor.guard.commands import Box, InputChannels, idle_command
 from brs_monitor.guard.push import expected_push
 from brs_monitor.guard.request import Request
+from brs_monitor.guard.way_out import WayOut, distance_from
 from brs_monitor.monitor.escape.among import Among
 from brs_monitor.monitor.escape.search import EscapeSearch
 from brs_monitor.reach.flow import Flow
@@ -61,6 +62,7 @@ class Slowing:
         states = self._integrals.states
         self.spare[states] = SPARE_ERRORS * scenario.state_error[states] + SPARE_RADIUS * body_radius
         self.regions = [each for each in tables.escapes[0].regions if each.H[:, states].any()]
+        self._way_out = WayOut(tables, self.regions, self.spare)
         self.idle = idle_command(tables, channels)
         self.moves = [self._moves_alone(channel) for channel in range(len(channels.radii))]
         """For each channel, whether it moves the vehicle by itself, as a speed does and a rate of turn does not."""
@@ -130,13 +132,13 @@ class Slowing:
         """Return the way to the command that parks the vehicle."""
         return self._first_command(request) or _toward(self.idle, request)
 
-    def leeway(self, recovery: list[float], request: Request) -> list[float]:
-        """Once the vehicle stands, and if nothing else moves, creep as the pilot wants unless that comes closer."""
-        scene = request.among and request.among.scene
-        if request.last is None or not np.allclose(recovery, self.idle) or (scene and (scene.moves or scene.refuses)):
+    def leeway(self, recovery: list[float], request: Request, start: list[float]) -> list[float]:
+        """Once the vehicle stands, creep as the pilot wants if that leads away. `start` is where the creeping began."""
+        if request.last is None or not np.allclose(recovery, self.idle):
             return recovery
         creeping = _toward(_between(self.idle, request.wanted, CREEPING), request)
-        return recovery if _Trial(self, request).comes_closer(self.ahead(request.state, creeping)) else creeping
+        state, end = np.array(request.state), self.ahead(request.state, creeping)
+        return creeping if self._way_out.allows(np.array(start), state, end, request.among) else recovery
 
 
 @dataclass(frozen=True)
@@ -162,15 +164,12 @@ class _Trial:
         except (DeadlineError, SolverError):
             return False
 
-    def comes_closer(self, end: Array) -> bool:
-        """Say whether the vehicle ends nearer to the nearest thing than it starts."""
-        return self._is_less(self._distance(end), self._distance(np.array(self.request.state)))
-
     def _is_less(self, after: float, before: float) -> bool:
         return after < before - SAME_DISTANCE * float(self.slowing.spare.max())
 
     def _nears_a_region(self, end: Array) -> bool:
-        return self._is_less(self._from_regions(end), self._from_regions(np.array(self.request.state)))
+        regions = self.slowing.regions
+        return self._is_less(distance_from(regions, end), distance_from(regions, np.array(self.request.state)))
 
     def _with_room_to_spare(self, end: Array) -> Array:
         """Return the state moved on along its way, and toward the nearest thing if it nears that.
@@ -196,15 +195,6 @@ class _Trial:
     def _observed(self) -> Scene:
         assert self.request.among is not None
         return self.request.among.scene.observed()
-
-    def _from_regions(self, state: Array) -> float:
-        return min((float((each.H.dot(state) - each.d).max()) for each in self.slowing.regions), default=math.inf)
-
-    def _distance(self, state: Array) -> float:
-        among, body = self.request.among, self.slowing.tables.scenario.body
-        if among is None or body is None:
-            return self._from_regions(state)
-        return min(self._from_regions(state), among.scene.distance(state[list(body.axes)], within=body.radius + 1.0))
 
 
 def _between(start: list[float], end: list[float], share: float) -> list[float]:

@@ -16,6 +16,7 @@ from brs_monitor.errors import InputError
 from brs_monitor.ros import messages
 from brs_monitor.ros.endpoints import FLAGS, make_publisher, subscribe_to_newest
 from brs_monitor.ros.outputs import Addendum
+from brs_monitor.ros.peers import Peers, peers_of
 from brs_monitor.runtime import Supervisor
 from brs_monitor.runtime.commands import CommandSource, CommandWriter
 from brs_monitor.runtime.guarding import Guarded, Guarding
@@ -44,6 +45,7 @@ class CommandTopics:
         self._transit = Transit(settings.use_receipt_time, settings.command_timeout)
         self._interventions, self._qos_problem = Interventions(), ""
         self._last: Guarded | None = None
+        self._peers = Peers()
         self._subscription: Any = None
         self._command = make_publisher(node, self._kind, "command_out", 1)
         self._proven = make_publisher(node, Bool, "~/proven")
@@ -91,13 +93,26 @@ class CommandTopics:
 
     def status(self) -> dict[str, Any]:
         """Return what the guard adds to `~/status`."""
-        return {} if self._last is None else command_values(self._last, self._supervisor.bounds.in_force.scenario)
+        if self._last is None:
+            return {}
+        wiring = "; ".join(filter(None, self._peers))
+        return command_values(self._last, self._supervisor.bounds.in_force.scenario) | {"wiring_problem": wiring}
+
+    def look_at_peers(self) -> None:
+        """Note who else is on the command topics, and say so if that has changed for the worse."""
+        package = self._kind.__module__.partition(".")[0]
+        before, self._peers = self._peers, peers_of(self._node, f"{package}/msg/{self._kind.__name__}")
+        self.guarding.bypassed_by = self._peers.other_publishers
+        for problem in set(self._peers) - {*before, ""}:
+            self._log.error(problem)
 
     def health(self) -> Addendum:
         """Return what the guard adds to `/diagnostics`. Intervening is no ill health, but a lack of proof is."""
         figures = self._interventions.summary()
         level, text = DiagnosticStatus.OK, "guarding"
-        if self._last is not None and not self.is_proven:
+        if any(self._peers):
+            level, text = DiagnosticStatus.ERROR, "; ".join(filter(None, self._peers))
+        elif self._last is not None and not self.is_proven:
             level, text = DiagnosticStatus.ERROR, self._last.decision.reason
         elif self._qos_problem:
             level, text = DiagnosticStatus.ERROR, self._qos_problem

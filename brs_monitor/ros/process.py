@@ -1,4 +1,4 @@
-"""Run a node as a process that ends cleanly on SIGINT and SIGTERM. Importing this needs neither ROS nor NumPy."""
+"""Run a node as a process that ends cleanly on a signal. Importing this needs neither ROS nor NumPy."""
 
 from __future__ import annotations
 
@@ -69,7 +69,10 @@ def spin(make_node: Callable[[], Any], arguments: Sequence[str]) -> Any:
         if first and not spinning:  # a long precompute need not finish first
             raise KeyboardInterrupt
 
-    for number in (signal.SIGINT, signal.SIGTERM):
+    # A hang-up that is ignored, as under nohup, stays so.
+    endings = [signal.SIGINT, signal.SIGTERM, signal.SIGQUIT]
+    endings += [] if signal.getsignal(signal.SIGHUP) is signal.SIG_IGN else [signal.SIGHUP]
+    for number in endings:
         signal.signal(number, stop)
     with suppress(KeyboardInterrupt):
         with needing_ros():
@@ -94,7 +97,7 @@ def spin(make_node: Callable[[], Any], arguments: Sequence[str]) -> Any:
             executor.shutdown()
             node.destroy_node()
             rclpy.try_shutdown()
-    for number in (signal.SIGINT, signal.SIGTERM):
+    for number in endings:
         signal.signal(number, signal.SIG_IGN)  # launch repeats its signals
     return node
 

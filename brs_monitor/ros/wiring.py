@@ -152,6 +152,8 @@ class Wiring:
         supervisor, wall = self.supervisor, time.monotonic()
         if wall >= self._health_due:
             self._health_due = max(self._health_due, wall - HEALTH_PERIOD / 2) + HEALTH_PERIOD
+            if self._commands is not None:
+                self._commands.look_at_peers()
             guard = None if self._commands is None else self._commands.health()
             self._outputs.health(self._health, supervisor, now, self._qos_problem, guard)
         if wall >= self._markers_due:

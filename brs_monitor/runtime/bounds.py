@@ -88,6 +88,11 @@ class BoundsKeeper:
         """The bounds that take the place of the file's."""
         return self.requests.bounds
 
+    @property
+    def file(self) -> Tables:
+        """The tables as they were opened."""
+        return self._file
+
     def checked(self, corners: Mapping[str, Corners]) -> dict[str, Zonotope]:
         """Return the boxes with these corners, or raise. None keeps the corner in force; empty takes the file's."""
         return self.requests.check(corners)

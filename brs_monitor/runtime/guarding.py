@@ -7,21 +7,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from time import perf_counter
+from time import monotonic, perf_counter
 from typing import NamedTuple
 
 import numpy as np
 
 from brs_monitor.errors import InputError
 from brs_monitor.guard import Decision, Guard, Mode
+from brs_monitor.guard.parking import check_parking
 from brs_monitor.runtime.axes import same_axes
 from brs_monitor.runtime.bounds import InForce, still_sound
 from brs_monitor.runtime.source import Sample
 from brs_monitor.runtime.supervisor import SECOND, Arrival, Supervisor
 from brs_monitor.tables import Tables
-
-_LONG_AFTER = 1e6
-"""Seconds by which any escape has come to rest."""
 
 
 class Guarded(NamedTuple):
@@ -42,9 +40,12 @@ class Guarding:
 
     def __init__(self, supervisor: Supervisor, *, is_obeyed: bool = True) -> None:
         self._supervisor, self._is_obeyed = supervisor, is_obeyed
+        self.bypassed_by = ""
+        """While set, who else commands the vehicle. The commands go on, but none is proven."""
         names, stop = supervisor.bounds.in_force.scenario.input_names, supervisor.settings.stop_command
         if stop and len(stop) != len(names):
             raise InputError(f"command.stop: has {len(stop)} values, but the inputs are {', '.join(names)}")
+        supervisor.bounds.requests.vet_inputs(check_parking)
         self.reset()
 
     @property
@@ -60,7 +61,10 @@ class Guarding:
         self._pilot, self._pilot_stamp = Sample(problem="no command has arrived yet"), 0
         self._clock: int | None = None
         self._origin = 0
-        """The clock's reading at the guard's time zero. It moves with a jump back, so the guard's time never does."""
+        """The clock's reading at the guard's time zero. It moves when the clock jumps back or stands still, so the
+        guard's time does neither."""
+        self._counted_until = monotonic()
+        """The steady time at which the guard's time last moved."""
         self._basis: int | None = None
         """The stamp of the command in force."""
         self._lapse_ended: int | None = None
@@ -127,6 +131,8 @@ class Guarding:
         if decision.proven and (broken := self._broken_timing(stamp, finished, had_lapsed)):
             self._guard.drop_proof()
             decision = decision._replace(proven=False, reason=f"{broken}; {decision.reason}")
+        if self.bypassed_by:
+            decision = decision._replace(proven=False, reason=f"{self.bypassed_by}; {decision.reason}")
         if self._is_obeyed:
             in_time = not (self._is_overdue(stamp, finished) or self._is_overdue(self._basis, finished))
             self._supervisor.model.on_guarded(arrival.stamp, decision.command.tolist() if in_time else None)
@@ -154,7 +160,7 @@ class Guarding:
     def stop(self, now: int, reason: str) -> Guarded:
         """Return the command to send last, which is held without feedback. Then all is forgotten."""
         self._read_clock(now)
-        command = self._supervisor.settings.stop_command or self._without_state(self._seconds(now) + _LONG_AFTER)
+        command = self._supervisor.settings.stop_command or self._guard.final_command.tolist()
         within_bounds = np.clip(command, *self._supervisor.bounds.in_force.scenario.inputs.box())
         self.reset()
         return Guarded(
@@ -170,7 +176,12 @@ class Guarding:
             self._basis, self._lapse_ended = None, now
             self._blind_because = "the clock jumped back; waiting for a state"
             self._guard.drop_proof()
-        self._clock = now
+        if now != self._clock:
+            self._clock, self._counted_until = now, monotonic()
+        elif fault := self._supervisor.clock_fault(now):  # the vehicle may still move, so its stop goes by steady time
+            steady = monotonic()
+            self._origin -= round((steady - self._counted_until) * SECOND)
+            self._counted_until, self._pilot = steady, Sample(problem=f"no command has arrived since: {fault[1]}")
 
     def _seconds(self, time: int) -> float:
         return (time - self._origin) / SECOND

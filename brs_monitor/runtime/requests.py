@@ -54,6 +54,7 @@ class BoundsRequests:
     def __init__(self, settings: Settings) -> None:
         self._file: Scenario | None = None
         self._on_change: Callable[[], None] | None = None
+        self._checks: list[Callable[[Scenario], None]] = []
         self._sides = {kind: self._sides_of(settings.bounds(kind), (None, None)) for kind in BOUND_KINDS}
         self._holds: dict[str, str] = {}
         self._lost: dict[str, set[int]] = {kind: set() for kind in BOUND_KINDS}
@@ -85,7 +86,7 @@ class BoundsRequests:
         """Go over to a file. Parameters that have never fitted one raise; other misfits become the `problem`."""
         for kind, sides in self._sides.items():
             if all(side.file is None and not side.by_message for side in sides if side):
-                _resolve(kind, sides, file)
+                _resolve(kind, sides, file, self._checks)
         for kind, (lower, upper) in self._sides.items():
             self._sides[kind] = _meant_for(lower, file), _meant_for(upper, file)
         self._file = file
@@ -94,15 +95,21 @@ class BoundsRequests:
     def check_file(self, file: Scenario) -> None:
         """Raise unless all that was asked for fits another file."""
         for kind, sides in self._sides.items():
-            _resolve(kind, sides, file)
+            _resolve(kind, sides, file, self._checks)
 
     def watch(self, on_change: Callable[[], None]) -> None:
         """Call this after every change, until the file is closed."""
         self._on_change = on_change
 
+    def vet_inputs(self, check: Callable[[Scenario], None]) -> None:
+        """Until the file is closed, count input bounds as invalid if this raises for the scenario with them."""
+        self._checks.append(check)
+        if any(self._sides["input"]):
+            self._update()
+
     def close(self) -> None:
-        """Let go of the file and the watcher. Every request and every hold stays."""
-        self._file, self._on_change = None, None
+        """Let go of the file, the watcher and the checks. Every request and every hold stays."""
+        self._file, self._on_change, self._checks = None, None, []
         self._update()
 
     def check(self, corners: Mapping[str, Corners]) -> dict[str, Zonotope]:
@@ -110,7 +117,7 @@ class BoundsRequests:
         if self._file is None:
             return {}
         return {
-            kind: _resolve(kind, self._sides_of(given, self._sides[kind]), self._file)
+            kind: _resolve(kind, self._sides_of(given, self._sides[kind]), self._file, self._checks)
             for kind, given in corners.items()
         }
 
@@ -132,7 +139,7 @@ class BoundsRequests:
             is_the_files = self._file is not None and bounds is bounds_of(self._file, kind)
             asked[kind] = (None, None) if is_the_files else (lower, upper)
             if self._file is not None:
-                _resolve(kind, asked[kind], self._file)
+                _resolve(kind, asked[kind], self._file, self._checks)
         self.received.update(sets)
         self._accept(asked)
 
@@ -146,7 +153,7 @@ class BoundsRequests:
                     f"invalid {kind} bounds: expected {size} lower and {size} upper, but got {len(values)} numbers"
                 )
             if self._file is not None:
-                _resolve(kind, (lower, upper), self._file)
+                _resolve(kind, (lower, upper), self._file, self._checks)
             elif not all(-np.inf < low <= high < np.inf for low, high in zip(lower.values, upper.values, strict=True)):
                 raise InputError(f"invalid {kind} bounds: they must be finite, and no lower one above its upper one")
         except InputError as error:
@@ -193,7 +200,7 @@ class BoundsRequests:
         for kind, sides in self._sides.items():
             if self._file is not None and any(sides):
                 try:
-                    self.bounds[kind] = _resolve(kind, sides, self._file)
+                    self.bounds[kind] = _resolve(kind, sides, self._file, self._checks)
                 except InputError as error:
                     self._misfits[kind] = str(error)
         self.changes += 1
@@ -205,7 +212,7 @@ def _meant_for(side: _Side | None, file: Scenario) -> _Side | None:
     return replace(side, file=file) if side and side.file is None else side
 
 
-def _resolve(kind: str, sides: _Sides, file: Scenario) -> Zonotope:
+def _resolve(kind: str, sides: _Sides, file: Scenario, checks: Sequence[Callable[[Scenario], None]]) -> Zonotope:
     """Return the bounds that the rule gives for these sides and this file, or raise."""
     if not any(sides):
         return bounds_of(file, kind)
@@ -219,7 +226,9 @@ def _resolve(kind: str, sides: _Sides, file: Scenario) -> Zonotope:
                     f"reorders or replaces; set {kind}.lower and {kind}.upper together, to new values or to []"
                 )
         bounds = _join(kind, sides, file)
-        file.with_bounds(**{kind: bounds})
+        changed = file.with_bounds(**{kind: bounds})
+        for check in checks if kind == "input" else ():
+            check(changed)
     except InputError as error:
         raise InputError(f"invalid {kind} bounds: {error}") from None
     return bounds

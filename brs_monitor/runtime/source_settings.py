@@ -27,7 +27,7 @@ class SourceSettings:
         "mount", (), "The sensor's [x, y, yaw] or [x, y, z, roll, pitch, yaw]; empty reads /tf_static.", item=float
     )
     position_error: float = parameter("position_error", 0.0, "How far the readings and the mount may be off.")
-    inf_is_free: bool = parameter("inf_is_free", False, "Whether a beam without a return has seen free space.")
+    inf_is_free: bool = parameter("inf_is_free", False, "Whether a beam of +inf has seen free space.")
     thinnest: float = parameter("thinnest", 0.1, "The thinnest obstacle that must not slip between two beams.")
     instant: bool = parameter("instant", False, "Whether all beams are taken at the stamp, despite time_increment.")
     heights: tuple[float, ...] = parameter(
@@ -50,6 +50,7 @@ class SourceSettings:
         "self_mask", (), "A radius about the sensor, or x, y, x, y... of a polygon on the vehicle.", item=float
     )
     latency: float = parameter("latency", 0.0, "Seconds by which the readings are older than their stamps say.")
+    mount_overrides_tf: bool = parameter("mount_overrides_tf", False, "Whether mount holds where /tf_static differs.")
 
     def updated(self, key: str, value: Any) -> SourceSettings:
         """Return the settings with one value checked and put in."""

@@ -18,6 +18,7 @@ from brs_monitor.runtime.model_watch import ModelWatch
 from brs_monitor.runtime.report import Condition, Report
 from brs_monitor.runtime.requests import BoundsRequests
 from brs_monitor.runtime.sensors import Sensors, View
+from brs_monitor.runtime.sensors.speeds import check_speeds
 from brs_monitor.runtime.settings import Settings
 from brs_monitor.runtime.source import Sample
 from brs_monitor.tables import Tables
@@ -56,6 +57,8 @@ class Supervisor:
         self.settings, self.is_live = settings, on_swap is not None
         self.sensors = Sensors(settings)
         self.bounds = BoundsKeeper(tables, settings, on_swap, requests)
+        if self.sensors.sources:
+            self.bounds.requests.vet_inputs(lambda changed: check_speeds(settings, self.bounds.file.scenario, changed))
         self.model = ModelWatch(self.bounds)
         self.not_ready = ""
         """While set, the reason why no verdict may be given yet."""

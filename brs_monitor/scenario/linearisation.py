@@ -136,10 +136,14 @@ class Linearisation:
 
     def covering(self, inputs: Zonotope) -> Linearisation:
         """Return one whose remainder goes on holding for these inputs: they may be in flight when the bounds change."""
+        covered = self.covered_inputs(inputs)
+        return self if covered is None else replace(self, _earlier_inputs=covered)
+
+    def covered_inputs(self, inputs: Zonotope) -> tuple[Array, Array] | None:
+        """Return the corners of the inputs for which the remainder holds; None if it holds for all."""
         input_columns = range(len(self.matrix), len(self.matrix) + inputs.dimension)
-        if not any(column in input_columns for part in self._parts for column in part.columns):
-            return self
-        return replace(self, _earlier_inputs=self._input_range(inputs))
+        is_used = any(column in input_columns for part in self._parts for column in part.columns)
+        return self._input_range(inputs) if is_used else None
 
     def _input_range(self, inputs: Zonotope) -> tuple[Array, Array]:
         lower, upper = inputs.box()

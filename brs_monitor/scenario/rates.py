@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 
 from brs_monitor.scenario.scenario import Scenario
 from brs_monitor.sets.arrays import Array, dense
+
+MOST_GENERATORS = 10
 
 
 class RateBounds:
@@ -33,3 +36,24 @@ class RateBounds:
         lower, upper = (corner[self._integrals.arguments] for corner in (center - half_widths, center + half_widths))
         low, high = self._integrals.bounds(lower, upper, self._other_bounds)
         return middle - spread + self._by_term.dot(low), middle + spread + self._by_term.dot(high)
+
+
+def top_speeds(scenario: Scenario) -> tuple[float, float]:
+    """Return the body's speed and rate of turn under the corners of the input bounds, once its lags have settled.
+
+    They are zero where the inputs give no steady speed, as an acceleration does not.
+    """
+    body, system, inputs = scenario.body, scenario.system, scenario.inputs
+    generators, A = dense(inputs.generators), dense(system.A)
+    if body is None or generators.shape[1] > MOST_GENERATORS:
+        return 0.0, 0.0
+    corners = inputs.center + np.array(list(product((-1, 1), repeat=generators.shape[1]))).dot(generators.T)
+    pushes = np.array([system.push(corner, scenario.disturbances.center) for corner in corners])
+    lags, states = A.diagonal() < 0, np.zeros(pushes.shape)
+    states[:, lags] = -pushes[:, lags].dot(np.linalg.pinv(A[np.ix_(lags, lags)]).T)
+    rates = states.dot(A.T) + pushes
+    if scenario.integrals is not None:
+        rates[:, scenario.integrals.states] += scenario.integrals.along(states, corners, scenario.disturbances.center)
+    heading = body.heading_in(scenario.state_names)
+    turn = 0.0 if heading is None else float(np.abs(rates[:, heading]).max())
+    return float(np.linalg.norm(rates[:, list(body.axes)], axis=1).max()), turn

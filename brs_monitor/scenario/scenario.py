@@ -128,6 +128,16 @@ class Scenario:
             integrals = integrals and integrals.covering(self.inputs)
         return replace(self, inputs=inputs, disturbances=disturbances, linearisation=linearisation, integrals=integrals)
 
+    @cached_property
+    def covered_inputs(self) -> tuple[Array, Array] | None:
+        """The corners of the inputs for which the nonlinear terms are bounded; None if those depend on no input."""
+        count, boxes = len(self.input_names), []
+        if self.linearisation is not None and (box := self.linearisation.covered_inputs(self.inputs)) is not None:
+            boxes.append(np.array(box))
+        if self.integrals is not None and self.integrals.uses_inputs(count):
+            boxes.append(self.integrals.other_bounds(self.inputs, self.disturbances)[:, :count])
+        return (np.max(boxes, axis=0)[0], np.min(boxes, axis=0)[1]) if boxes else None
+
     @property
     def equations(self) -> Equations | None:
         """The true right sides, if the model was typed as equations."""

@@ -43,7 +43,7 @@ class Scan(Surrounding):
     any of them may be off.
 
     A beam is free up to its return. One without a return (+inf, NaN, 0, or past `range_max`) is free up to
-    `sure_range`. One that reads `range_max` is free up to there, and with `inf_is_free` so is one that reads more.
+    `sure_range`. One that reads `range_max` is free up to there, and with `inf_is_free` so is one that reads +inf.
     Any other says nothing, nor does one in a `blind` sector or one whose return is within `self_mask`. A mask's polygon
     is in the vehicle's frame, in which the sensor has the pose `mount`.
 
@@ -116,7 +116,7 @@ class Scan(Surrounding):
         readings, lengths = self.readings, np.full(len(self.ranges), np.nan)
         lengths[readings.is_return] = self.ranges[readings.is_return]
         lengths[readings.is_too_close] = 0.0
-        is_free = self.ranges >= self.range_max if inf_is_free else self.ranges == self.range_max
+        is_free = (self.ranges == self.range_max) | (inf_is_free & (self.ranges == np.inf))
         lengths[readings.is_silent & is_free] = self.range_max
         if self.sure_range:
             lengths[readings.is_silent & ~is_free & ~self._is_bridged(lengths)] = self.sure_range

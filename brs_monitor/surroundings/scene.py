@@ -44,18 +44,30 @@ class Sweep(NamedTuple):
     """(directions, checkpoints). The last checkpoint holds for as long as the promise does."""
     times: Array
     moving_until: float
-    """From this time on the vehicle is at rest, and things that move may touch it."""
+    """From this time on the vehicle is at rest, and things that move may touch it. It may lie after the last
+    checkpoint; if it is infinite, it is that one."""
 
     def later(self, delay: float) -> Sweep:
         """Return the same tube on a clock on which it starts at `delay`."""
         return Sweep(self.bounds, self.times + delay, self.moving_until + delay) if delay else self
 
     def rest_of(self, age: float) -> Sweep:
-        """Return the tube from the checkpoint before a time on, on a clock that starts at that time."""
-        first = min(int(self.times.searchsorted(age, side="right")) - 1, len(self.times) - 2)
-        moving_until = min(self.moving_until, self.times[-1]) - age
-        bounds = self.bounds[:, first:] if age < self.times[-1] else self.bounds[:, [-1, -1]]
-        return Sweep(bounds, np.maximum(self.times[first:] - age, 0.0), moving_until)
+        """Return the tube from a time on, on a clock that starts at that time."""
+        moving_until = (self.times.item(-1) if self.moving_until == math.inf else self.moving_until) - age
+        if age >= self.times[-1]:
+            return Sweep(self.bounds[:, [-1, -1]], np.zeros(2), moving_until)
+        first = max(int(self.times.searchsorted(age, side="right")) - 1, 0)
+        bounds, times = self.bounds[:, first:].copy(), self.times[first:] - age
+        if times[0] < 0:
+            bounds[:, 0] += (bounds[:, 1] - bounds[:, 0]) * times[0] / (times[0] - times[1])
+        return Sweep(bounds, np.maximum(times, 0.0), moving_until)
+
+    def until_rest(self) -> Sweep:
+        """Return the same tube with one more checkpoint, if the vehicle comes to rest after its last."""
+        if not self.times[-1] < self.moving_until < math.inf:
+            return self
+        bounds = np.column_stack([self.bounds, self.bounds[:, -1]])
+        return Sweep(bounds, np.append(self.times, self.moving_until), self.moving_until)
 
 
 class Gap(NamedTuple):
@@ -76,12 +88,17 @@ class _Group(NamedTuple):
 
 
 class _Spans:
-    """A sweep with its checkpoints joined into a few spans, which share their ends."""
+    """A sweep with its checkpoints joined into about so many spans, which share their ends.
 
-    def __init__(self, sweep: Sweep) -> None:
+    One starts where the vehicle comes to rest; if that is the last checkpoint, then at the one before.
+    """
+
+    def __init__(self, sweep: Sweep, count: int = SPANS) -> None:
         intervals = len(sweep.times) - 1
         self.sweep = sweep
-        self.firsts: Indices = np.arange(0, intervals, math.ceil(intervals / SPANS))
+        self.firsts: Indices = np.arange(0, intervals, math.ceil(intervals / count))
+        if sweep.moving_until <= sweep.times[-1]:
+            self.firsts = np.union1d(self.firsts, min(int(sweep.times.searchsorted(sweep.moving_until)), intervals - 1))
         self.lasts: Indices = np.append(self.firsts[1:], intervals)
 
     def least(self, bounds: Array) -> Array:
@@ -154,6 +171,22 @@ class Scene:
         groups = self._gather(math.dist(position, self.standpoint.position) + self._radius + within, 0.0)
         return min([within, *(float(group.pieces.distances(position).min()) - self._radius for group in groups)])
 
+    def leads_away(self, way: Array, within: float, aside: float) -> bool:
+        """Say whether a straight way from the position draws away from each piece that it comes within so much of.
+
+        It may turn out `aside` of its length to either side, and must still draw away.
+        """
+        position, length = self.standpoint.position, math.hypot(*way)
+        for group in self._gather(self._radius + length + within, 0.0):
+            pieces = group.pieces
+            offsets = pieces.nearest_to(position) - position[: pieces.centers.shape[1]]
+            is_left = offsets.dot(way[: offsets.shape[1]]) <= -aside * length * np.linalg.norm(offsets, axis=1)
+            steps = np.linspace(0.0, 1.0, 9)
+            least = np.min([pieces.distances(position + step * way) for step in steps], axis=0) - length * steps[1] / 2
+            if not (is_left | (least - self._radius > within + aside * length)).all():
+                return False
+        return True
+
     def direction_of_nearest(self, position: Array, within: float) -> Array | None:
         """Return the unit vector from a position to the nearest piece, if the body there has less room than this."""
         direction = None
@@ -168,8 +201,9 @@ class Scene:
                 direction[: len(place)] = place - position[: len(place)]
         return None if direction is None or not direction.any() else direction / np.linalg.norm(direction)
 
-    def gap(self, sweep: Sweep, enough: float = 0.0) -> Gap:
+    def gap(self, sweep: Sweep, enough: float = 0.0, *, span_count: int = SPANS) -> Gap:
         """Return the least room, by the inequality above. Beyond `enough`, it is only a lower bound."""
+        sweep = sweep.until_rest() if self.moves else sweep
         overall = sweep.bounds.min(axis=1)
         reach = self._reach_of(overall) + enough
         if self.refuses is not None or not reach < tolerance.LARGEST**0.25:
@@ -184,7 +218,7 @@ class Scene:
                 rooms[chosen] = np.inf
                 least = min(least, self._gap_at(group, rooms, np.arange(len(rooms))), key=_size)
             if len(chosen):
-                spans = spans or _Spans(sweep)
+                spans = spans or _Spans(sweep, span_count)
                 for some, rooms in self._rooms(group, chosen, spans):
                     least = min(least, self._gap_at(group, rooms.max(axis=1).min(axis=1), some), key=_size)
         if not least.size > 0:
@@ -238,6 +272,7 @@ class Scene:
         Each piece gets, for each span, the direction along which the guide clears it best. From the first span in which
         the guide meets any piece, the directions of the span before stay. So a tube in the corridor stops short of it.
         """
+        checkpoints, guide = len(guide.times), guide.until_rest() if self.moves else guide
         spans, times = _Spans(guide), guide.times
         reach = min(self._reach_of(guide.bounds.min(axis=1)), tolerance.LARGEST**0.25)
         choices = []
@@ -262,7 +297,8 @@ class Scene:
                 for span, (first, last) in enumerate(zip(spans.firsts, spans.lasts + 1, strict=True)):
                     along = directions[:, span]
                     np.maximum.at(needed[:, first:last], along, supports[pieces, along, first:last])
-        return needed
+        needed[:, checkpoints - 1] = needed[:, checkpoints - 1 :].max(axis=1)
+        return needed[:, :checkpoints]
 
 
 def _size(gap: Gap) -> float:

@@ -53,6 +53,7 @@ def test_it_stops_before_a_wall_and_backs_away(guard):
     guard.listen(out, Twist)
     # In lockstep the clock may stand still for long, and a step's messages may overtake its tick.
     lockstep = {"use_sim_time": True, "state__timeout": 30.0, "state__future_tolerance": 0.11}
+    lockstep["surroundings__scan__mount"] = [0.0, 0.0, 0.0]
     guard.start("--params-file", str(CONFIG / "wheeled.params.yaml"), tables=CONFIG / "wheeled.yaml", **lockstep)
     topics = ("/clock", Clock), ("command_in", Twist), ("scan", LaserScan), ("state", Odometry)
     publishers = [guard.publisher(*topic) for topic in topics]

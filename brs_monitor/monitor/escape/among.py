@@ -24,6 +24,7 @@ from brs_monitor.surroundings.scene import Gap, Scene, Sweep
 from brs_monitor.tables import Tables
 from brs_monitor.tables.escape import EscapeTable
 from brs_monitor.tables.obstacles import SURROUNDINGS
+from brs_monitor.tables.rest.settling import NEVER
 from brs_monitor.tables.rest.table import RestTable
 
 STORED_TRIES = 4
@@ -47,14 +48,16 @@ def scene_of(tables: Tables, state: Array, around: Sequence[Surrounding], stamp:
     return Scene(around, standpoint, body.radius, body.fan)
 
 
-def sweep_of(table: EscapeTable, signal: Candidate, features: Array) -> Sweep:
+def sweep_of(table: EscapeTable, signal: Candidate, features: Array, among_moving: bool = True) -> Sweep:
     """Return the tube of a signal along the fan. Each bound is a clearance of a face h . position > 0."""
-    return sweep_under(table, table.carried(signal.effects, signal.offsets, features), features)
+    return sweep_under(table, signal, table.carried(signal.effects, signal.offsets, features), features, among_moving)
 
 
-def sweep_under(table: EscapeTable, effects: Array, features: Array) -> Sweep:
-    """Return the same from the effects that the signal has at this state."""
-    moving_until = table.parked_from(features, effects) if isinstance(table, RestTable) else math.inf
+def sweep_under(table: EscapeTable, signal: Candidate, effects: Array, features: Array, among_moving: bool) -> Sweep:
+    """Return the same from the effects that the signal has at this state. Its time of rest matters `among_moving`."""
+    moving_until = math.inf
+    if isinstance(table, RestTable):
+        moving_until = table.rests_from(features, signal.values, signal.offsets, effects) if among_moving else NEVER
     return Sweep(table.fan_clearances(features) + effects[table.fan], table.times, moving_until)
 
 
@@ -71,7 +74,7 @@ class Among:
 
     def gap(self, table: EscapeTable, signal: Candidate, features: Array, enough: float = 0.0) -> Gap:
         """Return the least room between the body and the surroundings. The signal keeps clear if it is above zero."""
-        return self.scene.gap(self.sweep(table, signal, features), enough)
+        return self.scene.gap(sweep_of(table, signal, features, self.scene.moves).later(self.delay), enough)
 
     def stored(self, search: TableSearch, features: Array, base: Array) -> tuple[Trial, Gap]:
         """Return the first stored escape from the regions that keeps clear; else the best guide for a corridor."""

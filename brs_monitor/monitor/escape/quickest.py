@@ -43,9 +43,9 @@ def by_quickest(signals: Signals, features: Array, among: Among | None) -> Trial
             name = bottleneck(table, tube.clearances).obstacle.name if keeps_limits else None
             gaps.append(Gap(tube.margin if tube.margin <= 0 else -np.inf, name))
             continue
-        gap = (
-            Gap(np.inf) if among is None else among.scene.gap(sweep_under(table, effects, features).later(among.delay))
-        )
+        gap = Gap(np.inf)
+        if among is not None:
+            gap = among.scene.gap(sweep_under(table, signal, effects, features, among.scene.moves).later(among.delay))
         if gap.size > 0:
             return Trial(signal, tube)
         gaps.append(gap)

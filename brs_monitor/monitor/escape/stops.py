@@ -46,10 +46,8 @@ class StopSignals(Signals):
         table, shape, radii = self.table, self._shape, self.table.input_axes.radii
         forever = table.scenario.forever
         assert forever is not None
-        command = None if shape.ending.parked is None else forever.parked[shape.ending.parked].command
-        if command is None:
+        if (target := table.parked_input) is None:
             return self.first_guesses()
-        target = np.linalg.lstsq(table.input_axes.directions, command - table.scenario.inputs.center, rcond=None)[0]
         values = np.tile(target, (len(shape.knots), 1))
         if forever.input_rate is not None:
             above, below = features[table.features.credit][-2 * len(radii) :].reshape(2, -1)

@@ -25,6 +25,7 @@ class ScanReader(Reader):
     message_type = "sensor_msgs/msg/LaserScan"
     keys = (
         "mount",
+        "mount_overrides_tf",
         "position_error",
         "inf_is_free",
         "thinnest",

@@ -2,13 +2,20 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
+
+import numpy as np
 
 from brs_monitor.errors import InputError
 from brs_monitor.runtime.sensors.pose import IDENTITY, Pose
 from brs_monitor.runtime.sensors.track import NoPoseError, Track
 from brs_monitor.runtime.sensors.transforms import StaticTransforms
+from brs_monitor.runtime.source_settings import SourceSettings
 from brs_monitor.scenario import Scenario
+
+SAME_PLACE, SAME_ANGLE = 0.01, 0.02
+"""A mount that was rounded for typing is this close to the true one."""
 
 
 class Mounting(NamedTuple):
@@ -34,6 +41,22 @@ class Locator(NamedTuple):
         scenario = self.scenario
         axes = scenario.body and scenario.body.axes
         return self.frame, self.base_frame, self.transforms.changes, axes, scenario.state_error.tolist()
+
+    def check_mount(self, frame: str, mount: Pose, settings: SourceSettings) -> None:
+        """Raise an error if `/tf_static` has the frame elsewhere on the vehicle. A mount of three has no height."""
+        told = None if frame == self.base_frame else self.transforms.find(frame, self.base_frame)
+        if told is None:
+            return
+        axes = slice(2 if len(settings.mount) == 3 and settings.kind == "scan" else 3)
+        cosine = (np.trace(told.rotation.T @ mount.rotation) - 1) / 2
+        is_off = math.dist(told.position[axes], mount.position[axes]) > SAME_PLACE + settings.position_error
+        if is_off or cosine < math.cos(SAME_ANGLE):
+            place = ", ".join(f"{value + 0.0:.3g}" for value in told.position.round(3))
+            upside_down = ", upside down" if told.handedness < 0 else ""
+            raise InputError(
+                f"its mount contradicts /tf_static, which has '{frame}' at [{place}] with a yaw of {told.yaw:.3g}"
+                f"{upside_down}; remove {settings.spell('mount')}, or set mount_overrides_tf if it is meant"
+            )
 
     def mounting(self, frame: str, mount: Pose | None, *, must_be_fixed: bool) -> Mounting:
         """Return how a frame is mounted, or raise an error with the remedy."""

@@ -37,7 +37,7 @@ class ObjectsReader(Reader):
 
     message_type = ""
     keys = (
-        *("mount", "position_error", "radius", "speed_error"),
+        *("mount", "mount_overrides_tf", "position_error", "radius", "speed_error"),
         *("list_field", "position_fields", "velocity_fields", "radius_field"),
     )
 

@@ -19,7 +19,10 @@ _DATATYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 8: 
 
 
 def cloud_points(message: Any) -> Array:
-    """Return the finite points as (count, 3). Rows and points may be padded, and each field has its own type."""
+    """Return the returns as (count, 3): a beam without one is written as NaN, or as 0, 0, 0.
+
+    Rows and points may be padded, and each field has its own type.
+    """
     rows, columns = int(message.height), int(message.width)
     row_step, point_step = int(message.row_step), int(message.point_step)
     if rows * columns > MOST_POINTS:
@@ -43,17 +46,17 @@ def cloud_points(message: Any) -> Array:
             raise InputError(f"the cloud's field '{name}' reaches beyond point_step")
         with np.errstate(invalid="ignore"):  # a signalling NaN
             points[..., axis] = np.ndarray((rows, columns), kind, data, int(found[0].offset), (row_step, point_step))
-    finite: Array = points[np.isfinite(points).all(axis=2)]
-    if len(finite) == 0:
-        raise InputError("no point of the cloud is finite, so the sensor has seen nothing")
-    return finite
+    returns: Array = points[np.isfinite(points).all(axis=2) & points.any(axis=2)]
+    if len(returns) == 0:
+        raise InputError("no point of the cloud is finite and off its origin, so the sensor has seen nothing")
+    return returns
 
 
 class CloudReader(Reader):
     """Keeps the points that, with their radius and errors, may reach into the band. A body in the plane is at z = 0."""
 
     message_type = "sensor_msgs/msg/PointCloud2"
-    keys = ("mount", "position_error", "heights", "radius", "self_mask", "latency")
+    keys = ("mount", "mount_overrides_tf", "position_error", "heights", "radius", "self_mask", "latency")
 
     def __init__(self, settings: SourceSettings) -> None:
         super().__init__(settings)

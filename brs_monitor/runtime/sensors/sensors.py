@@ -11,7 +11,8 @@ import numpy as np
 from brs_monitor.runtime.report import Condition
 from brs_monitor.runtime.sensors.locator import Locator
 from brs_monitor.runtime.sensors.source import Fault, open_sources
-from brs_monitor.runtime.sensors.track import SECOND, Track, accelerations
+from brs_monitor.runtime.sensors.speeds import speeds_of
+from brs_monitor.runtime.sensors.track import SECOND, Track
 from brs_monitor.runtime.sensors.transforms import StaticTransforms
 from brs_monitor.runtime.settings import Settings
 from brs_monitor.runtime.source import Sample
@@ -83,8 +84,7 @@ class Sensors:
         if sum(source.kind == "scan" for source in self.sources.values()) > 1:
             found.append("the scans lie in one plane; give a lidar at another height as points")
         if found and settings.max_speed:
-            linear, angular = accelerations(settings, scenario)
-            limits = {"m/s": settings.max_speed, "rad/s": settings.max_turn_rate, "m/s²": linear, "rad/s²": angular}
+            limits = dict(zip(("m/s", "rad/s", "m/s²", "rad/s²"), speeds_of(settings, scenario), strict=True))
             within = ", ".join(f"{value:.3g} {unit}" for unit, value in limits.items() if value < math.inf)
             found.append(f"between two states, the vehicle keeps within {within}")
         return found

@@ -186,6 +186,8 @@ class Source:
         """Make a reading the current one, be its outcome a surrounding or a fault. Return false if it must wait."""
         try:
             pose, is_on_vehicle = locator.mounting(reading.frame, self._mount, must_be_fixed=self._reader.must_be_fixed)
+            if self._mount is not None and not self._settings.mount_overrides_tf:
+                locator.check_mount(reading.frame, self._mount, self._settings)
             mount = path = None
             if is_on_vehicle:
                 if not (may_lead or locator.track.reaches(max(reading.start, reading.end))):

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from brs_monitor.runtime.sensors.pose import Pose, turned
+from brs_monitor.runtime.sensors.speeds import speeds_of
 from brs_monitor.runtime.settings import NANOSECONDS, Settings
 from brs_monitor.runtime.source import Sample
 from brs_monitor.scenario import Scenario
@@ -47,21 +48,6 @@ class Path(NamedTuple):
         x, y, yaw = (np.interp(np.linspace(0, 1, count), self.shares, column) for column in self.poses.T)
         (ahead, left), cos, sin = mount.position[:2], np.cos(yaw), np.sin(yaw)
         return np.column_stack([x + cos * ahead - sin * left, y + sin * ahead + cos * left, yaw + mount.yaw])
-
-
-def accelerations(settings: Settings, scenario: Scenario) -> tuple[float, float]:
-    """Return the greatest acceleration and angular acceleration that the vehicle is taken to have.
-
-    Unless they are set, it may reach its top speeds in half the time that `input_rate` gives its quickest input.
-    """
-    linear = angular = math.inf
-    if scenario.forever is not None and (rate := scenario.forever.input_rate) is not None:
-        sizes = np.abs(scenario.inputs.box()).max(axis=0)
-        if (sizes > 0).any():
-            per_second = 2 * float((np.maximum(rate.upper, -rate.lower)[sizes > 0] / sizes[sizes > 0]).max())
-            linear = settings.max_speed * (per_second + settings.max_turn_rate)  # the second part is that of a bend
-            angular = settings.max_turn_rate * per_second
-    return settings.max_acceleration or linear, settings.max_turn_acceleration or angular
 
 
 def _bulge_scale(step: float, rate: float, acceleration: float, seconds: float) -> float:
@@ -102,7 +88,7 @@ class Track:
         else:
             pose, spread = self._pose_of(scenario, before.sample), spread + abs(stamp - before.stamp) / SECOND
         if spread:
-            speed, turn_rate = self._rates()
+            speed, turn_rate = self._rates(scenario)
             pose = pose._replace(
                 position_error=pose.position_error + speed * spread, angle_error=pose.angle_error + turn_rate * spread
             )
@@ -153,23 +139,25 @@ class Track:
     def _turns_evenly(self, scenario: Scenario, before: _Entry, after: _Entry) -> bool:
         """Say whether the vehicle is level at two states, and must have turned the shorter way round between them."""
         first, second = self._pose_of(scenario, before.sample), self._pose_of(scenario, after.sample)
-        most = self._rates()[1] * (after.stamp - before.stamp) / SECOND + 2 * max(first.angle_error, second.angle_error)
+        most = self._rates(scenario)[1] * (after.stamp - before.stamp) / SECOND + 2 * max(
+            first.angle_error, second.angle_error
+        )
         return bool(first.rotation[2, 2] == second.rotation[2, 2] == 1 and most < math.pi)
 
-    def _rates(self) -> tuple[float, float]:
+    def _rates(self, scenario: Scenario) -> tuple[float, float]:
         if not (self._settings.max_speed and self._settings.max_turn_rate):
             raise NoPoseError(
                 "it was not taken at the very stamp of a state; set surroundings.max_speed and "
                 "surroundings.max_turn_rate, which bound the motion in between"
             )
-        return self._settings.max_speed, self._settings.max_turn_rate
+        return speeds_of(self._settings, scenario)[:2]
 
     def _between(self, scenario: Scenario, before: _Entry, after: _Entry, stamp: int) -> Pose:
         """Interpolate. At the share s of a time T, a path is within 2 s (1 - s) L of the chord if it is no longer than
         L, and within s (1 - s) a T² / 2 if it accelerates by at most a.
         """
-        acceleration, turn_acceleration = accelerations(self._settings, scenario)
-        speed, turn_rate = self._rates()
+        acceleration, turn_acceleration = speeds_of(self._settings, scenario)[2:]
+        speed, turn_rate = self._rates(scenario)
         first, second = self._pose_of(scenario, before.sample), self._pose_of(scenario, after.sample)
         share, seconds = (stamp - before.stamp) / (after.stamp - before.stamp), (after.stamp - before.stamp) / SECOND
         bulge, step = 2 * share * (1 - share), second.position - first.position

@@ -15,6 +15,7 @@ from brs_monitor.tables.rest.ending import endings_of, layout_of
 from brs_monitor.tables.rest.envelopes import from_then_on
 from brs_monitor.tables.rest.paths import ramp_system
 from brs_monitor.tables.rest.plant import ChannelPlant
+from brs_monitor.tables.rest.settling import Settling
 from brs_monitor.tables.rest.stops import StopKind, Stops
 
 
@@ -34,6 +35,11 @@ class StopShape:
         checkpoints = np.arange(ending.steps + 1)
         self.between_knots = np.array([np.interp(checkpoints, self.knots, knot) for knot in np.eye(len(self.knots))]).T
         """(checkpoints, knots): gives the nominal input at the checkpoints."""
+
+        self.settling = None
+        """For a body that feedback holds at the end."""
+        if scenario.body is not None and ending.parked is None:
+            self.settling = Settling(scenario, plant, kind.spreads.gain, ending.times[self.knots])
 
         direct = self._direct_effects()
         by_input = direct + np.einsum("fn,knv->fkv", self.layout.normals, self.paths.moves[..., states:], optimize=True)
