@@ -14,6 +14,7 @@ from brs_monitor.tables import Tables
 from brs_monitor.tables.channels import axes_of
 from brs_monitor.tables.rest.table import RestTable
 
+ROUNDING = 1e-13
 FAR = 1e30
 """A wanted command is cut to this size, so that its squares stay finite."""
 
@@ -79,6 +80,12 @@ class InputChannels:
         if np.abs(self.directions @ inverse @ to_span - to_span).max() > tolerance.COMPUTED * np.abs(to_span).max():
             widths += tolerance.LARGEST**0.25
         return Box((middle - widths).tolist(), (middle + widths).tolist())
+
+    def is_about(self, point: list[float], other: list[float]) -> bool:
+        """Say whether two points differ by rounding only."""
+        return all(
+            abs(a - b) <= ROUNDING * radius for a, b, radius in zip(point, other, self.bounds.upper, strict=True)
+        )
 
     def lie_within(self, commands: Box, lower: Array, upper: Array) -> bool:
         """Say whether all inputs of a box in channels lie between two corners, but for rounding."""

@@ -219,16 +219,24 @@ class Guard:
         pilot = numbers_of(wanted, len(scenario.input_names), largest=math.inf)
         tick = self._clock.tick(stamp, scenario.reaction_time)
         is_error_valid = extra_error is None or (error is not None and min(error) >= 0)
-        decision = self._decide(tick, state, pilot, error, is_error_valid, around)
         if (check := self.model_check) is None:
-            return decision
+            return self._decide(tick, state, pilot, error, is_error_valid, around)
+        check.pilot(pilot)
         if tick.fault is not None:
             check.restart()
+        elif state is not None and is_error_valid:
+            check.observe(tick.stamp, state, error)
+        found = check.contradiction
+        if found is not None and found.is_outright:
+            decision = self._decide(tick, state, None, error, is_error_valid, around)
+            reason, changed = f"{found.reason}; coming to rest", decision.command.tolist() != pilot
+            decision = decision._replace(changed=changed, proven=False, reason=reason)
+            self.drop_proof()
         else:
-            if state is not None and is_error_valid:
-                check.observe(tick.stamp, state, error)
+            decision = self._decide(tick, state, pilot, error, is_error_valid, around)
+        if tick.fault is None:
             check.command(tick.stamp, decision.command.tolist())
-        return decision if check.holds else decision._replace(model_holds=False)
+        return decision if found is None else decision._replace(model_holds=False)
 
     def _decide(
         self,
@@ -446,6 +454,8 @@ class Guard:
         return self._send(tick.stamp, allowed.clip(command), pilot, Mode.BLIND, f"{why}; {what}")
 
     def _send(self, stamp: float, point: list[float], pilot: list[float] | None, mode: Mode, reason: str) -> Decision:
+        if self._channels.is_about(point, self._idle):  # a driver may tell zero from a rounding error
+            point = self._channels.bounds.clip(self._idle)
         command = self._channels.command(point)
         self._history.add(stamp, point, command)
         return Decision(np.array(command), command != pilot, self._is_proven, reason, mode)

@@ -40,6 +40,7 @@ class Guarding:
 
     def __init__(self, supervisor: Supervisor, *, is_obeyed: bool = True) -> None:
         self._supervisor, self._is_obeyed = supervisor, is_obeyed
+        supervisor.model.is_guarded = True
         self.bypassed_by = ""
         """While set, who else commands the vehicle. The commands go on, but none is proven."""
         names, stop = supervisor.bounds.in_force.scenario.input_names, supervisor.settings.stop_command
@@ -103,6 +104,7 @@ class Guarding:
             self._guard.drop_proof()
 
         wanted, pilot_problem = self._wanted(now)
+        self._supervisor.model.check.pilot(wanted)
         model_problem = self._supervisor.model.problem(self._supervisor.settings)
         followed, pilot_problem = (None, model_problem) if model_problem else (wanted, pilot_problem)
         self._guard.deadline = self._supervisor.settings.deadline or None

@@ -38,6 +38,9 @@ class ModelWatch:
     def __init__(self, bounds: BoundsKeeper) -> None:
         self._bounds, self._scenario = bounds, bounds.in_force.monitor.tables.scenario
         self.check = ModelCheck(self._scenario)
+        self.check.is_screened_apart = True
+        self.is_guarded = False
+        """Whether a guard stands between the pilot and the applied inputs, and tells the check of the pilot itself."""
         self._hears_inputs = False
         self._origin: int | None = None
         self._bounds_since: int | None = None
@@ -48,7 +51,7 @@ class ModelWatch:
     def problem(self, settings: Settings) -> str:
         """Return why the flags must be fail-safe, or nothing."""
         found = self.check.contradiction
-        if found is None or settings.model_action == "report":
+        if found is None or (settings.model_action == "report" and not found.is_outright):
             return ""
         return "" if settings.model_action == "widen" and found is self._answered else found.reason
 
@@ -64,6 +67,12 @@ class ModelWatch:
             self.check.expect_sampled_inputs()
         stamp = applied.stamp or (now if sent is None else sent)
         self.check.command(self._seconds(stamp), None if applied.problem else applied.state)
+        if not self.is_guarded and not applied.problem and len(applied.state) == len(self._scenario.input_names):
+            self.check.pilot(applied.state)
+
+    def screen(self, sample: Sample, stamp: int) -> None:
+        """Take a state that is valid, fresh and the newest, before anything is proven from it."""
+        self.check.screen(self._seconds(stamp), sample.state, sample.extra_error)
 
     def on_guarded(self, stamp: int, command: Sequence[float] | None) -> None:
         """Note the guard's command for the state with this stamp; None if it is not in force when it should be."""

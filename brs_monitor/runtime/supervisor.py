@@ -103,6 +103,8 @@ class Supervisor:
         if not self._in_the_future(stamp, now):
             if self._newest is None or stamp >= self._newest.stamp:
                 self._newest = self._arrival
+                if not (sample.problem or self._time_fault(self._arrival, now)):
+                    self.model.screen(sample, stamp)
             if self.sensors.sources:
                 self.sensors.on_state(sample, stamp, self.bounds.in_force.monitor.tables)
         return self._arrival

@@ -13,7 +13,9 @@ from brs_monitor.errors import InputError
 from brs_monitor.sets.arrays import Array, as_vector
 from brs_monitor.surroundings.base import Surrounding, listed, number
 from brs_monitor.surroundings.cloud_memory import CloudMemory
+from brs_monitor.surroundings.fence import Fence
 from brs_monitor.surroundings.lidar_check import FailedSensor, LidarCheck
+from brs_monitor.surroundings.map import Map
 from brs_monitor.surroundings.odometer import Odometer
 from brs_monitor.surroundings.pieces import Ball
 from brs_monitor.surroundings.points import Points
@@ -21,6 +23,7 @@ from brs_monitor.surroundings.scan import Scan
 from brs_monitor.surroundings.scan_memory import ScanMemory
 from brs_monitor.tables import Tables
 
+_MISPLACED = "the odometry has been reset since it came, so it no longer lies where it did; send it anew"
 _Sensed = TypeVar("_Sensed", Scan, Points)
 _Key = tuple[str, int]
 """A sensor's name, and how many before it in the list have the same."""
@@ -58,6 +61,11 @@ class Memory:
             raise InputError("surroundings need a body; add 'body: {position: [x, y], radius: ...}' to the scenario")
         self._tables, self._body = tables, tables.scenario.body
         self._lidars: dict[_Key, LidarCheck] = defaultdict(LidarCheck)
+        self.has_fixed_frame = False
+        """Whether a jump of the pose is a localiser's correction, and never a new frame."""
+        self._fixed: list[Surrounding] = []
+        self._misplaced: list[Surrounding] = []
+        """The maps and fences of the last call, and those from before the odometry was reset."""
         self._start()
 
     def _start(self) -> None:
@@ -105,18 +113,30 @@ class Memory:
         self._error = self._tables.scenario.state_error + (0.0 if extra_error is None else extra_error)
         step = self._odometer.step(stamp, state, self._error, heading)
         self._center = state[list(self._body.axes)]
-        if step.has_jumped:
+        if step is not None and step.has_jumped:
             self._forget_places()
-        elif step.is_after_gap:
+            if step.is_reset and not self.has_fixed_frame:
+                self._misplaced = self._fixed
+        elif step is not None and step.is_after_gap:
             self.forget_free_space()
+        if step is not None and (step.has_jumped or step.is_after_gap):
+            for lidar in self._lidars.values():
+                lidar.forget_poses()
         if self._started_at is None:
             self._started_at = self._center
 
     def see(self, around: Sequence[Surrounding]) -> Known:
         """Take the surroundings that hold at the last estimate. A message that it has had before adds nothing."""
         surely_covered = Ball(self._center, self._body.radius - math.hypot(*self._error[list(self._body.axes)]))
-        scans = dict(_keyed(around, Scan))
-        failed = [FailedSensor(scan.name, why) for key, scan in scans.items() if (why := self._lidars[key].fault(scan))]
+        self._fixed = [each for each in around if isinstance(each, Map | Fence)]
+        failed = [FailedSensor(each.name, _MISPLACED) for each in self._fixed if each in self._misplaced]
+        now, error, scans = self._odometer.reading.stamp, self._odometer.pose_error(self._error), []
+        for key, scan in _keyed(around, Scan):
+            checked = self._lidars[key].checked(scan, now, error)
+            if isinstance(checked, Scan):
+                scans.append(checked)
+            else:
+                failed.append(checked)
         parts = [each for each in around if not isinstance(each, Scan)]
         for key, cloud in _keyed(around, Points):
             if cloud.origin is not None or self._body.memory is not None:
@@ -124,7 +144,7 @@ class Memory:
                     self._clouds[key] = CloudMemory(self._body, self._odometer)
                 parts += self._clouds[key].earlier_points(cloud, surely_covered)
         if scans and not failed:
-            parts.append(self._scans.free_space(list(scans.values()), surely_covered))
+            parts.append(self._scans.free_space(scans, surely_covered))
         return Known.of([*failed, *parts], self._stood_on(), self._odometer.heading)
 
     def _stood_on(self) -> Ball:

@@ -1,4 +1,4 @@
-"""How far the estimate's frame may have slipped, and whether the pose has jumped.
+"""How far the estimate's frame may have slipped.
 
 While the vehicle drives ds and turns by da, the frame may move by drift * ds, and turn by drift * da about the vehicle.
 So after a way s and a total turn a, a place that is now at the distance r from the vehicle is off by at most
@@ -17,17 +17,12 @@ from typing import NamedTuple
 import numpy as np
 
 from brs_monitor.scenario import Scenario
-from brs_monitor.scenario.rates import RateBounds
+from brs_monitor.scenario.pose_steps import PoseStep, PoseSteps
 from brs_monitor.sets.arrays import Array
 from brs_monitor.surroundings.pieces import Ball, Pieces
+from brs_monitor.surroundings.visibility import PoseError
 
 HISTORY_SECONDS, MOST_READINGS = 2.0, 4000
-JUMP_SHARE, LEAST_JUMP, LEAST_JUMP_IN_HEADING = 0.5, 0.05, 0.2
-"""The pose has jumped if a step is off by this share of the body's radius and this length, or by these radians."""
-STAMP_JITTER, TURN_BETWEEN_STATES = 0.1, 0.5
-"""Stamps may be off by these seconds, and between two of them the rate of turn by these rad/s, without any slip."""
-LONGEST_GAP, GAP_IN_REACTION_TIMES = 1.0, 3.0
-"""After a step of more seconds than both, the way that was driven is not known."""
 
 
 class Slip(NamedTuple):
@@ -65,15 +60,6 @@ class Reading(NamedTuple):
     angle: float = 0.0
 
 
-class Step(NamedTuple):
-    """What an estimate says of those before it."""
-
-    has_jumped: bool = False
-    """The pose has moved as the model cannot."""
-    is_after_gap: bool = False
-    """The clock has gone back, or so far ahead that the way is not known."""
-
-
 class Odometer:
     """Sums the way and the turn of the estimates. Motion within their error is noise, and does not count."""
 
@@ -90,15 +76,13 @@ class Odometer:
         """Go on with another scenario for the same states."""
         body = scenario.body
         assert body is not None
-        self._scenario, self._axes, self._heading_axis = (
-            scenario,
+        self._axes, self._heading_axis = (
             list(body.axes[:2]),
             body.heading_in(scenario.state_names),
         )
-        self._rates = RateBounds(scenario, self._axes + ([] if self._heading_axis is None else [self._heading_axis]))
+        self._steps = PoseSteps(scenario)
         self._drift = body.memory.drift if body.memory else 0.0
         self._has_memory = body.memory is not None
-        self._least_jump = max(JUMP_SHARE * body.radius, LEAST_JUMP)
 
     @property
     def reading(self) -> Reading:
@@ -115,18 +99,21 @@ class Odometer:
         angle = now.angle - earlier.angle
         return Slip(self.position, now.shift - earlier.shift + angle * (now.way - earlier.way), angle)
 
-    def step(self, stamp: float, state: Array, error: Array, heading: float | None) -> Step:
-        """Take the next estimate, with the half-widths of its error. `heading` serves if it is none of the states."""
+    def step(self, stamp: float, state: Array, error: Array, heading: float | None) -> PoseStep | None:
+        """Take the next estimate, with the half-widths of its error. `heading` serves if it is none of the states.
+
+        Return the step from the last one, if there is one.
+        """
         last, before, seconds = self.reading, self._state, stamp - self.reading.stamp
         self._state, self.position = state, state[self._axes]
         self.heading = heading if self._heading_axis is None else state.item(self._heading_axis)
-        if before is None or not 0 <= seconds <= max(LONGEST_GAP, GAP_IN_REACTION_TIMES * self._scenario.reaction_time):
+        step = None if before is None else self._steps.between(before, state, error, seconds)
+        if step is None or step.is_after_gap:
             self._counted_position, self._counted_heading = self.position, self.heading
             self._readings = deque([last._replace(stamp=stamp)], maxlen=MOST_READINGS)
-            return Step(is_after_gap=before is not None)
+            return step
 
-        x, y, *turned = self._unexplained(before, state, error, seconds)
-        moved, turn = math.hypot(x, y), sum(turned)
+        moved, turn = (math.hypot(*step.unexplained[rows]) for rows in (~self._steps.is_angle, self._steps.is_angle))
         way, angle = self._count(error)
         if not self._has_memory:
             self._readings.append(Reading(stamp, last.way + way))
@@ -135,19 +122,13 @@ class Odometer:
             self._readings.append(Reading(stamp, last.way + way, shift, angle))
         while self._readings[0].stamp < stamp - HISTORY_SECONDS and len(self._readings) > 2:
             self._readings.popleft()
-        return Step(has_jumped=not (moved <= self._least_jump and turn <= LEAST_JUMP_IN_HEADING))
+        return step
 
-    def _unexplained(self, before: Array, after: Array, error: Array, seconds: float) -> list[float]:
-        """Return by how much x, y and the heading have changed more than their rates and errors allow."""
-        change = after - before
-        if self._heading_axis is not None:
-            change[self._heading_axis] = math.remainder(change[self._heading_axis], math.tau)
-        lowest, highest = self._rates.within(before + change / 2, np.abs(change) / 2 + error)
-        rows = self._rates.rows
-        times = np.array([[max(seconds - STAMP_JITTER, 0.0)], [seconds + STAMP_JITTER]])
-        beyond = np.maximum(change[rows] - (times * highest).max(axis=0), (times * lowest).min(axis=0) - change[rows])
-        beyond[2:] -= TURN_BETWEEN_STATES * times.item(1)
-        return list(np.maximum(beyond - 2 * error[rows], 0.0).tolist())
+    def pose_error(self, error: Array) -> PoseError:
+        """Return that of an estimate whose error has these half-widths."""
+        return PoseError(
+            math.hypot(*error[self._axes]), 0.0 if self._heading_axis is None else error.item(self._heading_axis)
+        )
 
     def _count(self, error: Array) -> tuple[float, float]:
         """Return the way and the turn since each was last counted, if that is more than the estimates' error."""

@@ -29,8 +29,8 @@ from brs_monitor.tables.rest.stops import Stops
 from brs_monitor.tables.rest.table import NoStop, RestTable
 from brs_monitor.tables.safe_goal import SafeGoal
 
-SETTING_OFF = 2.5
-"""With integrated states, the tube of a vehicle's first step is about so many times as wide as that at rest."""
+SETTING_OFF = 0.15
+"""With integrated states, a first step strays by about this share of the radius more than the vehicle at rest."""
 BLIND_SHARE = 0.1
 """What the default blind margin adds for passing round shapes by flat faces, as a share of the swept radius."""
 
@@ -116,7 +116,7 @@ class Tables:
         """The margin that a vehicle needs to set off if it cannot see behind itself."""
         body = self._scenario.body
         assert body is not None
-        straying = self.straying * (1.0 if self._scenario.integrals is None else SETTING_OFF)
+        straying = self.straying + (0.0 if self._scenario.integrals is None else SETTING_OFF * body.radius)
         return straying + BLIND_SHARE * (straying + body.radius) + 2 * body.cell_side(straying)
 
     @cached_property

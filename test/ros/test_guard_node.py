@@ -1,7 +1,9 @@
 """The guard's node, with the pilot, the estimator and the bounds failing in turn."""
 
 import signal
+import time
 
+import lidar_robot
 import pytest
 from builders import cart, tables_of
 from diagnostic_msgs.msg import DiagnosticArray
@@ -112,6 +114,44 @@ def test_a_twist_carries_only_guarded_fields_and_ends_with_the_stop(probe, forev
     assert (process.returncode, commands(probe)[-1].twist.linear.x, probe.flags("proven")[-1]) == (0, -0.25, False)
     assert 0.5 in [message.twist.linear.x for message in commands(probe)]
     assert all(m.header.stamp.sec and m.twist.linear.y == m.twist.angular.z == 0 for m in commands(probe))
+
+
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP, "deactivate"])
+def test_a_fast_base_is_left_with_its_parked_command(probe, tmp_path, ending):
+    tables_of(lidar_robot.tables().scenario.to_dict() | {"reaction_time": 0.4}).save(tmp_path / "base.npz")
+    process = start(probe, tables=tmp_path / "base.npz", surroundings__none=True)
+    started = time.monotonic()
+
+    def drive():
+        probe.publisher("command_in").publish(array(0.9, 0))
+        probe.publisher("state").publish(array(0.9 * (time.monotonic() - started), 0, 0, 0.9, 0))
+
+    probe.until(lambda: commands(probe)[-1].data[0] == 0.9, drive)
+    if ending == "deactivate":
+        assert probe.transition(Transition.TRANSITION_DEACTIVATE)
+    else:
+        process.send_signal(ending)
+        probe.until(lambda: process.poll() is not None)
+        assert process.returncode == 0
+    probe.pause(0.1)
+    assert list(commands(probe)[-1].data) == [0, 0]
+
+
+def test_others_on_the_command_topics_are_reported(probe, forever):
+    start(probe, tables=forever)
+    assert fly(probe, array(0, 0), array(0.5), proven=True)["wiring_problem"] == ""
+    other = probe.node.create_publisher(Float64MultiArray, f"{probe.namespace}/command_out", 1)
+    assert "also publishes" in fly(probe, array(0, 0), array(0.5), proven=False, command=[0.5])["wiring_problem"]
+    probe.node.destroy_publisher(other)
+    fly(probe, array(0, 0), array(0.5), proven=True)
+
+
+def test_a_pilot_and_a_base_of_another_type_are_reported(probe, forever):
+    probe.listen(f"{probe.namespace}/command_out", TwistStamped)
+    probe.node.create_publisher(TwistStamped, "command_in", 1)
+    probe.start(tables=forever)
+    words = "publishes geometry_msgs/msg/TwistStamped", "expects geometry_msgs/msg/TwistStamped"
+    probe.until(lambda: all(each in fly(probe, array(0, 0), None)["wiring_problem"] for each in words))
 
 
 def test_the_lifecycle_and_a_reload_that_cannot_be_guarded(probe, forever, tables):

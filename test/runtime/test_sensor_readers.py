@@ -86,9 +86,15 @@ def test_a_scan_s_returns_lie_where_its_beams_end(x, y, yaw, upside_down, pitch,
     seeds,
 )
 def test_a_cloud_of_any_layout_gives_its_points(codes, order, big, rows, padding, mount, seed):
-    points = np.random.default_rng(seed).integers(0, 100, (3 * rows, 3))
+    points = np.random.default_rng(seed).integers(1, 100, (3 * rows, 3))
     found = read("points", cloud(points.tolist(), codes, order, big, rows, padding), mount_pose(mount))
     assert found.points == pytest.approx(moved(points, mount), abs=1e-9)
+
+
+def test_points_at_a_clouds_origin_are_no_returns():
+    assert read("points", cloud([(0, 0, 0), (6, 0, 0)]), mount_pose((1, 0, 0))).points.tolist() == [[7, 0, 0]]
+    with pytest.raises(InputError, match="seen nothing"):
+        read("points", cloud([(0, 0, 0)] * 4))
 
 
 def test_a_cloud_loses_what_is_not_finite_or_surely_outside_the_band():

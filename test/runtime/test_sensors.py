@@ -138,9 +138,9 @@ def test_a_bad_message_fails_safe_between_states_until_a_good_one(message, words
 def test_by_receipt_time_a_scan_ends_when_it_arrives(beam_time):
     supervisor = Supervisor(tables(), settings_of(LIDAR | RATES).updated({"state.use_receipt_time": True}))
     for seconds in (0.0, 0.05, 0.1):
-        supervisor.on_sample(state(seconds, x=seconds), at(seconds))
+        supervisor.on_sample(state(seconds, x=seconds, speed=1.0), at(seconds))
     supervisor.on_sensor("lidar", scan(-99, beam_time=beam_time), at(0.1))
-    supervisor.on_sample(state(0.15, x=0.15), at(0.15))
+    supervisor.on_sample(state(0.15, x=0.15, speed=1.0), at(0.15))
     assert supervisor.last.around[0].position == pytest.approx([0.05, 0])
 
 
@@ -283,3 +283,22 @@ def test_commands_are_read_without_the_states_yaw():
     settings = Settings(source_names=("scan",), yaw="data[4]")
     command = SimpleNamespace(data=[0.5, 1.0])
     assert CommandSource(settings, ["v", "omega"], command).read(command).state == [0.5, 1.0]
+
+
+@pytest.mark.parametrize(
+    ("mount", "keys", "is_placed"),
+    [
+        ([0.1, 0, 3.14], {}, True),
+        ([0.1, 0, 0], {}, False),
+        ([0.3, 0, 3.14], {}, False),
+        ([0.1, 0, 0.2, 3.14, 0, 3.14], {}, False),
+        ([0.1, 0, 0], {"lidar.mount_overrides_tf": True}, True),
+    ],
+)
+def test_a_mount_that_tf_static_contradicts_is_an_error_unless_it_is_meant(mount, keys, is_placed):
+    supervisor = sensing(LIDAR | {"lidar.mount": mount} | keys)
+    transform = Message(translation=Message(x=0.1, y=0, z=0.2), rotation=Message(x=0, y=0, z=1, w=0))
+    entry = Message(header=header(0, "base"), child_frame_id="laser", transform=transform)
+    supervisor.sensors.on_transforms(Message(transforms=[entry]))
+    report = supervisor.on_sample(state(0.01), at(0.01))
+    assert (report.unsafe, "mount_overrides_tf" in report.reason) == (not is_placed, not is_placed)

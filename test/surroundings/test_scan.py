@@ -40,7 +40,7 @@ def test_a_bad_sector_is_unseen(bad):
     readings[:10] = readings[-10:] = bad
     assert sees(Scan(0, readings, 0, np.radians(1), 0.05, 10), [[1, 0], [-1, 0]]).tolist() == [False, True]
     free = Scan(0, readings, 0, np.radians(1), 0.05, 10, inf_is_free=True)
-    assert sees(free, [[1, 0]]).item() == (bad > 10)
+    assert sees(free, [[1, 0]]).item() == (bad == np.inf)
 
 
 def test_single_dropped_beams_do_not_stop_the_vehicle():

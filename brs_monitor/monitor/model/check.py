@@ -11,7 +11,8 @@ import numpy as np
 
 from brs_monitor.monitor.model.inputs import InputLog
 from brs_monitor.monitor.model.motion import Estimates, Motion
-from brs_monitor.monitor.model.windows import Contradiction, Windows
+from brs_monitor.monitor.model.screen import Screen
+from brs_monitor.monitor.model.windows import CLEARS_AFTER, Contradiction, Windows
 from brs_monitor.scenario import Scenario
 from brs_monitor.sets.arrays import dense
 
@@ -19,8 +20,6 @@ BATCH_SECONDS, BATCH_SAMPLES = 0.25, 64
 """Estimates are tested together, once they span this time or are so many."""
 SUDDEN = 3.0
 """An estimate that moves this many times as far as any in the last batch is tested at once."""
-CLEARS_AFTER = 2.0
-"""Seconds of estimates without a contradiction, after which the model holds again."""
 GAP_IN_PERIODS, LONGEST_GAP = 2.0, 1.0
 """Beyond the reaction time, a step of more usual periods or more seconds than these may be a jump of the clock."""
 
@@ -39,12 +38,14 @@ class ModelCheck:
         left_out: Sequence[bool] | None = None,
         longest_gap: float = LONGEST_GAP,
     ) -> None:
-        self.contradiction: Contradiction | None = None
-        """The newest one, until the alarm clears."""
+        self._found: Contradiction | None = None
+        self._screen = Screen(scenario)
         self.contradictions = 0
         self.checked_seconds = 0.0
         """How much of the motion has been tested."""
         self.longest_gap = longest_gap
+        self.is_screened_apart = False
+        """Whether the caller calls `screen` for each estimate, so that `observe` does not."""
         if left_out is None and scenario.integrals is not None:
             left_out = _not_linear(scenario)
         self._left_out, self._size = left_out, len(scenario.state_names)
@@ -60,6 +61,11 @@ class ModelCheck:
         self._due, self._waiting = -math.inf, 0
 
     @property
+    def contradiction(self) -> Contradiction | None:
+        """The newest one, until the alarm clears. One that is outright comes first."""
+        return self._screen.outright or self._found
+
+    @property
     def holds(self) -> bool:
         """False from a contradiction until `CLEARS_AFTER` seconds of estimates have shown none."""
         return self.contradiction is None
@@ -69,6 +75,7 @@ class ModelCheck:
         self._end_run()
         self._motion = Motion(scenario, self._left_out, like=self._motion)
         self._inputs.use(scenario)
+        self._screen.use(scenario)
         self._reaction_time = scenario.reaction_time
 
     def expect_sampled_inputs(self) -> None:
@@ -81,18 +88,37 @@ class ModelCheck:
         """Compare nothing later with anything earlier, and forget the commands. An alarm stays."""
         self._end_run()
         self._inputs.forget()
+        self._screen.restart()
+
+    def pilot(self, wanted: Sequence[float] | None) -> None:
+        """Note what the pilot asks for, or None. Some outright contradictions last until the pilot lets go."""
+        self._screen.note_pilot(wanted)
+
+    def screen(self, stamp: float, state: Sequence[float], extra_error: Sequence[float] | None = None) -> None:
+        """Do at once the part of `observe` that may find an outright contradiction, before a proof rests on it."""
+        error = self._no_error if extra_error is None else extra_error
+        if self._is_usable(stamp, state, error) and (found := self._screen.test(stamp, state, error)) is not None:
+            self.contradictions += 1
+            if not found.is_outright:
+                self._found, self._calm_for = found, 0.0
+
+    def _is_usable(self, stamp: float, state: Sequence[float], error: Sequence[float]) -> bool:
+        return len(state) == len(error) == self._size and math.isfinite(stamp + sum(state))
 
     def command(self, stamp: float, command: Sequence[float] | None) -> None:
         """Note a command that can be in force for a reaction time from its stamp. None is any within the bounds."""
         self._inputs.add(stamp, command)
+        self._screen.note_command(stamp, command)
 
     def observe(
         self, stamp: float, state: Sequence[float], extra_error: Sequence[float] | None = None, lateness: float = 0.0
     ) -> None:
         """Note an estimate that was taken at `stamp`, or up to `lateness` before it. An unusable one is skipped."""
         error = self._no_error if extra_error is None else extra_error
-        if len(state) != self._size or len(error) != self._size or not math.isfinite(stamp + sum(state)):
+        if not self._is_usable(stamp, state, error):
             return
+        if not self.is_screened_apart:
+            self.screen(stamp, state, error)
         if self._stamps:
             step = stamp - self._stamps[-1]
             if step == 0:
@@ -142,10 +168,10 @@ class ModelCheck:
             self.checked_seconds += float(steps.durations.dot(steps.usable))
         self._calm_for += float(stamps[-1] - stamps[0])
         if found is not None:
-            self.contradiction, self._calm_for = found, 0.0
+            self._found, self._calm_for = found, 0.0
             self.contradictions += 1
         elif self._calm_for >= CLEARS_AFTER:
-            self.contradiction = None
+            self._found = None
 
 
 def _not_linear(scenario: Scenario) -> list[bool]:

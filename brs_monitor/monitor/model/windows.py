@@ -9,6 +9,9 @@ import numpy as np
 from brs_monitor.monitor.model.motion import ROUNDING, Motion, Steps
 from brs_monitor.sets.arrays import Array
 
+CLEARS_AFTER = 2.0
+"""Seconds of estimates without a contradiction, after which the model holds again."""
+
 
 @dataclass(frozen=True, eq=False)
 class Contradiction:
@@ -19,6 +22,13 @@ class Contradiction:
     rates: Array
     """For each, the excess divided by the duration of its batch: about the push that the bounds lack."""
     reason: str
+    is_outright: bool = False
+    """Whether the estimates cannot be true, whatever the bounds are. Nothing is proven from them then."""
+
+    @classmethod
+    def without_direction(cls, states: int, what: str, is_outright: bool) -> Contradiction:
+        """Return one that no wider disturbance would explain."""
+        return cls(np.zeros((0, states)), np.zeros(0), f"the model does not hold: {what}", is_outright)
 
 
 class Windows:

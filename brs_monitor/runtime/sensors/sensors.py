@@ -22,7 +22,8 @@ from brs_monitor.surroundings.advice import why_it_cannot_move
 from brs_monitor.surroundings.memory import Known
 from brs_monitor.tables import Tables
 
-DEFAULT_BASE_FRAME = "base_link"
+DEFAULT_BASE_FRAME, LOCALISED_FRAME = "base_link", "map"
+"""As REP 105 names them. A pose may jump in the second, which stays where it is."""
 _NO_SOURCE = (
     "the scenario has a body, but there is no source of surroundings; "
     "list some in surroundings.sources, or set surroundings.none"
@@ -135,6 +136,7 @@ class Sensors:
     def _memory_for(self, tables: Tables) -> Memory:
         if self._memory is None:
             self._memory = Memory(tables)
+            self._memory.has_fixed_frame = (self._frame or "").rpartition("/")[2] == LOCALISED_FRAME
         elif tables is not self._tables:
             self._memory.use(tables)
         self._tables = tables
