@@ -28,7 +28,7 @@ def equation_rows(scenario: Scenario) -> list[Row]:
         lines = [f"{summed}: the matrices lack their nonlinear terms, which are summed along the tube of {along}"]
         if integrals.uses_inputs(len(scenario.input_names)):
             lines.append("an input in such a term counts as anything within its bounds, throughout an escape")
-        rows += _lines("integrated", [*lines, "the model check leaves them out, and any angle that only they use"])
+        rows += _lines("integrated", [*lines, "the model check holds them against those speeds"])
     none = "none: all is linear" if integrals is None else "none: all else is linear"
     return rows + _lines("remainders", [_in_words(each) for each in remainders(scenario)] or [none])
 

@@ -162,6 +162,10 @@ class Guard:
         has_tube = self._is_proven and self._tables.scenario.body is not None
         return self._fallback.sweep if self._fallback is not None and has_tube else None
 
+    def asks_to_move(self, wanted: Sequence[float] | None) -> bool:
+        """Say whether a pilot's command is another than `idle_command`."""
+        return wanted is not None and not self._channels.is_about(self._channels.of(list(wanted)), self._idle)
+
     def set_bounds(self, input: Zonotope | None = None, disturbance: Zonotope | None = None) -> None:
         """Go on under other bounds."""
         self.use(self._tables.with_bounds(input, disturbance))
@@ -276,6 +280,8 @@ class Guard:
                 return self._unseeing(sample, pilot, "the surroundings are not known")
         elif known := self._known(sample, listed(around)):
             if known.failed:
+                if self._memory is not None and self.asks_to_move(pilot):
+                    self._memory.keep_doubts()
                 return self._unseeing(sample, pilot, "; ".join(f"'{each.name}': {each.fault}" for each in known.failed))
             sample = sample._replace(among=Among(scene_of(self._tables, sample.state, known, tick.stamp)))
         decision = self._stop(sample) if pilot is None else self._follow(sample, pilot)

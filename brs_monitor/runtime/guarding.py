@@ -109,6 +109,8 @@ class Guarding:
         followed, pilot_problem = (None, model_problem) if model_problem else (wanted, pilot_problem)
         self._guard.deadline = self._supervisor.settings.deadline or None
         view = self._supervisor.view(now)
+        if view.problem and self._guard.asks_to_move(wanted):
+            self._supervisor.sensors.keep_doubts()
         if view.problem and in_force.scenario.body is None:  # such a guard would go on without surroundings
             return self._blind(now, view.problem)
         try:

@@ -7,6 +7,7 @@ from collections import deque
 
 import numpy as np
 
+from brs_monitor.scenario.pose_steps import LONGEST_GAP
 from brs_monitor.surroundings.base import Standpoint, Surrounding
 from brs_monitor.surroundings.pieces import NO_PIECES, Ball, Pieces
 from brs_monitor.surroundings.scan import Scan
@@ -67,6 +68,12 @@ class LidarCheck:
             previous, self._newest = self._newest, scan
             self._outcome = self._judged(scan, previous, now, error)
         return self._outcome
+
+    def prolong_mismatch(self, now: float) -> None:
+        """Let a contradiction of the odometry that still counts last until the next call at least."""
+        fault, found_at = self._mismatch
+        if now - found_at < MISMATCH_LASTS:
+            self._mismatch = fault, max(found_at, now - MISMATCH_LASTS + LONGEST_GAP)
 
     def _judged(self, scan: Scan, previous: Scan | None, now: float, error: PoseError) -> Scan | FailedSensor:
         if fault := self._darkness(scan):

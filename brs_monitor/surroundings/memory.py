@@ -125,6 +125,14 @@ class Memory:
         if self._started_at is None:
             self._started_at = self._center
 
+    def keep_doubts(self) -> None:
+        """Note that the pilot still asks to move. Scans that contradict the odometry are then given no new try.
+
+        Nothing shows which of the two lies while the vehicle stands, and each try would move it blindly once more.
+        """
+        for lidar in self._lidars.values():
+            lidar.prolong_mismatch(self._odometer.reading.stamp)
+
     def see(self, around: Sequence[Surrounding]) -> Known:
         """Take the surroundings that hold at the last estimate. A message that it has had before adds nothing."""
         surely_covered = Ball(self._center, self._body.radius - math.hypot(*self._error[list(self._body.axes)]))

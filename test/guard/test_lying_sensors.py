@@ -37,7 +37,11 @@ def test_a_frozen_scan_under_fresh_noise_contradicts_the_odometry(kind):
     robot = kind(tables(10), ROOM)
     robot.drive([0.5, 0], 1)
     robot.spoil = frozen(robot, 0.01)
-    assert "contradict the odometry" in robot.drive([0.5, 0], 1.5)[-1].reason
+    robot.drive([0.5, 0], 1.5)
+    assert all("contradict the odometry" in decision.reason for decision in robot.drive([0.5, 0], 5))
+    robot.spoil = lambda ranges: ranges
+    robot.drive([0, 0], 3.5)
+    assert proven(robot.drive([0.5, 0], 0.5))
 
 
 def test_a_lidar_that_is_mounted_backward_contradicts_the_odometry():

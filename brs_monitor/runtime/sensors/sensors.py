@@ -133,6 +133,11 @@ class Sensors:
             self._memory_for(tables).move(stamp / SECOND, np.array(sample.state, dtype=float), error, heading)
             self._moved_until, self._known_for = stamp, ()
 
+    def keep_doubts(self) -> None:
+        """Note that a guard's pilot still asks to move."""
+        if self._memory is not None:
+            self._memory.keep_doubts()
+
     def _memory_for(self, tables: Tables) -> Memory:
         if self._memory is None:
             self._memory = Memory(tables)
