@@ -81,11 +81,10 @@ class InputChannels:
             widths += tolerance.LARGEST**0.25
         return Box((middle - widths).tolist(), (middle + widths).tolist())
 
-    def is_about(self, point: list[float], other: list[float]) -> bool:
-        """Say whether two points differ by rounding only."""
-        return all(
-            abs(a - b) <= ROUNDING * radius for a, b, radius in zip(point, other, self.bounds.upper, strict=True)
-        )
+    def rounded_to(self, point: list[float], other: list[float]) -> list[float]:
+        """Return a point with each entry that differs from another's by rounding only made the same."""
+        entries = zip(point, other, self.bounds.upper, strict=True)
+        return [b if abs(a - b) <= ROUNDING * radius else a for a, b, radius in entries]
 
     def lie_within(self, commands: Box, lower: Array, upper: Array) -> bool:
         """Say whether all inputs of a box in channels lie between two corners, but for rounding."""

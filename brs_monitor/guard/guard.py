@@ -164,7 +164,9 @@ class Guard:
 
     def asks_to_move(self, wanted: Sequence[float] | None) -> bool:
         """Say whether a pilot's command is another than `idle_command`."""
-        return wanted is not None and not self._channels.is_about(self._channels.of(list(wanted)), self._idle)
+        return (
+            wanted is not None and self._channels.rounded_to(self._channels.of(list(wanted)), self._idle) != self._idle
+        )
 
     def set_bounds(self, input: Zonotope | None = None, disturbance: Zonotope | None = None) -> None:
         """Go on under other bounds."""
@@ -460,8 +462,7 @@ class Guard:
         return self._send(tick.stamp, allowed.clip(command), pilot, Mode.BLIND, f"{why}; {what}")
 
     def _send(self, stamp: float, point: list[float], pilot: list[float] | None, mode: Mode, reason: str) -> Decision:
-        if self._channels.is_about(point, self._idle):  # a driver may tell zero from a rounding error
-            point = self._channels.bounds.clip(self._idle)
+        point = self._channels.rounded_to(point, self._idle)  # a driver may tell zero from a rounding error
         command = self._channels.command(point)
         self._history.add(stamp, point, command)
         return Decision(np.array(command), command != pilot, self._is_proven, reason, mode)

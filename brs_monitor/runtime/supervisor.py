@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from time import monotonic, perf_counter
 from typing import Any
@@ -104,7 +105,8 @@ class Supervisor:
             if self._newest is None or stamp >= self._newest.stamp:
                 self._newest = self._arrival
                 if not (sample.problem or self._time_fault(self._arrival, now)):
-                    self.model.screen(sample, stamp)
+                    with suppress(TypeError, ValueError):  # it is no numbers, which `judge` reports
+                        self.model.screen(sample, stamp)
             if self.sensors.sources:
                 self.sensors.on_state(sample, stamp, self.bounds.in_force.monitor.tables)
         return self._arrival

@@ -134,10 +134,12 @@ def _lost_returns(last: Scan, scan: Scan) -> int:
     """Return how many of the last scan's returns were well within this one's view and range, if enough were to tell."""
     view = scan.field_of_view
     ranges, bearings = view.polar(last.return_discs.centers)
-    is_in_view = view.least(view.resolved, ranges, bearings, LEAST_BEARING * ranges) > ranges
+    resolved = view.least(view.resolved, ranges, bearings, LEAST_BEARING * ranges)
     is_in_range = (scan.range_min < ranges) & (ranges < (scan.sure_range or scan.range_max) - SUDDEN_MOVE)
-    if is_in_view.sum() >= MOST_BEAMS * len(scan.ranges):  # so many do not go at once, even from further off
-        return int(is_in_view.sum())
-    count = int((is_in_view & is_in_range).sum())
+    if (faced := np.count_nonzero(resolved)) >= MOST_BEAMS * len(
+        scan.ranges
+    ):  # so many do not go at once, even from further off
+        return int(faced)
+    count = int(((ranges < resolved) & is_in_range).sum())
     still_sees = scan.readings.is_return.sum() >= FEWEST_RETURNS  # then one thing has left, and the rest is as it was
     return count if count >= FEWEST_RETURNS and not still_sees else 0

@@ -60,8 +60,8 @@ class _Motion(NamedTuple):
         return np.asarray(scan.position + self.shift + (points - scan.position).dot([[cos, sin], [-sin, cos]]))
 
 
-def _some_returns(scan: Scan) -> Array:
-    points = scan.smoothed_returns[scan.beams.lengths[scan.readings.is_return] < FARTHEST]
+def _some_returns(scan: Scan, farthest: float = math.inf) -> Array:
+    points = scan.smoothed_returns[scan.beams.lengths[scan.readings.is_return] < farthest]
     return points[:: len(points) // MOST_POINTS + 1]
 
 
@@ -80,7 +80,7 @@ def contradiction(earlier: Surfaces, scan: Scan, error: PoseError, turn_rate: fl
 
     `turn_rate` is the greatest from the earlier one on.
     """
-    points = _some_returns(scan)
+    points = _some_returns(scan, FARTHEST)
     if min(len(points), len(earlier.points)) < FEWEST_POINTS:
         return ""
 

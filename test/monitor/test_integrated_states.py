@@ -163,7 +163,7 @@ def test_a_simulation_moves_the_vehicle_and_attacks():
 def test_the_model_check_watches_a_speed_that_only_they_use(brakes):
     check = ModelCheck(Scenario.from_dict(data(equations={"v": "v_cmd + slip"})))
     for time in np.arange(0, 2, 0.05):
-        check.observe(time, [0, 0, 2 * np.pi * (time > 1), 2 - time * brakes, 0])
+        check.observe(time, [2 * time - brakes * time**2 / 2, 0, 2 * np.pi * (time > 1), 2 - time * brakes, 0])
         check.command(time, [-1, 0])
     assert check.holds == brakes
 
