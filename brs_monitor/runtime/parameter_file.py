@@ -19,6 +19,7 @@ from brs_monitor.runtime.settings import PARAMETERS, Settings, check_names
 from brs_monitor.runtime.source_settings import source_and_key
 from brs_monitor.scenario import limits
 from brs_monitor.scenario.document import Node
+from brs_monitor.scenario.text import decode, encoding_of
 from brs_monitor.scenario.values import blame
 
 NODE_NAME = "brs_monitor"
@@ -34,6 +35,7 @@ _INTEGERS = {8: r"[-+]?0[0-7]*", 10: r"[-+]?[1-9][0-9]*", 16: r"[-+]?0[xX][0-9a-
 _DECIMAL = r"[-+]?(?P<digits>[0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?"
 _HEXADECIMAL = r"[-+]?0[xX]([0-9a-fA-F]+\.?[0-9a-fA-F]*|\.[0-9a-fA-F]+)([pP][-+]?[0-9]{1,2})?"
 _NOT_FINITE = r"[-+]?(?i:inf|infinity|nan)|[-+]?\.(inf|Inf|INF)|\.(nan|NaN|NAN)"
+_CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x84\x86-\x9f\ufffe\uffff]")
 _TYPE_NAMES = {bool: "a truth value", int: "an integer", float: "a float", str: "text"}
 
 
@@ -156,6 +158,26 @@ class _Reader:
         return str(event.value) if event.tag == "tag:yaml.org,2002:str" else _typed(event.value)
 
 
+def _unreadable_text(path: Path, data: bytes) -> ScenarioError:
+    """Say why libyaml, which reads UTF-8 and marked UTF-16, could not make characters of a file, even in a comment."""
+    encoding = encoding_of(data)
+    if encoding in ("latin-1", "utf-8", "utf-8-sig"):
+        try:
+            data.decode()
+        except UnicodeDecodeError as error:
+            line, byte = data.count(b"\n", 0, error.start) + 1, data[error.start : error.start + 1]
+            return ScenarioError(
+                f"{path}:{line}: ROS refuses the file, as it is not UTF-8: the byte 0x{byte.hex()} would be "
+                f"'{byte.decode('cp1252', 'replace')}' in Windows-1252; save it as UTF-8"
+            )
+    text = decode(data)
+    if encoding in ("utf-8", "utf-8-sig", "utf-16") and (control := _CONTROL.search(text)):
+        line = text.count("\n", 0, control.start()) + 1
+        return ScenarioError(f"{path}:{line}: ROS refuses the control character U+{ord(control[0]):04X}; remove it")
+    kind = encoding.upper() if encoding.startswith(("utf-16-", "utf-32")) else "not valid Unicode"
+    return ScenarioError(f"{path}: ROS refuses the file, as it is {kind}; save it as UTF-8")
+
+
 def _read_sections(path: Path) -> dict[str, Section]:
     try:
         with path.open("rb") as file:
@@ -166,6 +188,8 @@ def _read_sections(path: Path) -> dict[str, Section]:
         return _Reader(yaml.parse(data, Loader=loader), str(path)).sections()
     except OSError as error:
         raise ScenarioError(f"{path}: cannot read it: {error.strerror}") from None
+    except yaml.reader.ReaderError:
+        raise _unreadable_text(path, data) from None
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         place = f"{path}:{mark.line + 1}" if mark else path

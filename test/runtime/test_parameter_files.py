@@ -73,6 +73,14 @@ REFUSED = {
     "version: 1\n": "ROS expects",
 }
 
+MISENCODED = {
+    (BASE + "# 5 m/s² at 90°\n").encode("cp1252"): rf":{BASE.count(chr(10)) + 1}: .*not UTF-8.*'²'.*save it as UTF-8",
+    (BASE + "# 90°").encode("cp1252"): "not UTF-8",
+    BASE.encode("utf-16-le"): "UTF-16-LE; save it as UTF-8",
+    BASE.encode("utf-32"): "UTF-32; save it as UTF-8",
+    (BASE + "\x1a").encode(): "control character U.001A",
+}
+
 ASK_RCL = """
 import json, sys, rclpy
 
@@ -117,17 +125,17 @@ def test_what_rcl_refuses_is_refused_with_its_line(read, text, words):
 
 
 @pytest.mark.skipif(importlib.util.find_spec("rclpy") is None, reason="needs ROS")
-def test_rcl_agrees_with_both_tables(tmp_path):
+def test_rcl_agrees_with_the_tables(tmp_path):
     paths = []
-    for index, text in enumerate([*DEADLINES, *REFUSED]):
+    for index, data in enumerate([*((BASE + text).encode() for text in (*DEADLINES, *REFUSED)), *MISENCODED]):
         paths.append(str(tmp_path / f"{index}.yaml"))
-        (tmp_path / f"{index}.yaml").write_text(BASE + text)
+        (tmp_path / f"{index}.yaml").write_bytes(data)
     isolated = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_DOMAIN_ID": str(random.randint(1, 100))}
     output = subprocess.check_output(
         [sys.executable, "-c", ASK_RCL], input=json.dumps([paths, NODES]), env=os.environ | isolated, text=True
     )
     answers = [tuple(row) for row in json.loads(output.splitlines()[-1])]
-    assert answers == [*DEADLINES.values(), *[(None,) * len(NODES)] * len(REFUSED)]
+    assert answers == [*DEADLINES.values(), *[(None,) * len(NODES)] * (len(REFUSED) + len(MISENCODED))]
 
 
 @pytest.mark.parametrize(
@@ -175,3 +183,10 @@ def test_values_have_the_types_that_the_node_would_see(read):
 def test_a_node_needs_a_real_name(read, node):
     with pytest.raises(InputError, match="no node name"):
         read(BASE, node=node)
+
+
+@pytest.mark.parametrize(("data", "words"), MISENCODED.items())
+def test_an_encoding_that_rcl_refuses_is_named(tmp_path, data, words):
+    (tmp_path / "p.yaml").write_bytes(data)
+    with pytest.raises(InputError, match=words):
+        read_settings(tmp_path / "p.yaml")
