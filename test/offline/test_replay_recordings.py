@@ -12,7 +12,7 @@ from builders import cart, tables_of
 from brs_monitor.errors import LogError
 from brs_monitor.offline import replay
 from brs_monitor.offline.logs import read_log
-from brs_monitor.offline.logs.events import Selection
+from brs_monitor.offline.logs.events import CommandSelection, Selection
 from brs_monitor.runtime import Settings
 
 pytest.importorskip("rosbags", reason="needs the 'bags' extra")
@@ -290,3 +290,46 @@ def test_a_cut_ulog_gives_its_whole_messages_and_says_so(tmp_path, zeros):
     states, notes = read(log, PX4)
     assert states == [1]
     assert "cut short" in notes
+
+
+@pytest.mark.parametrize("recorder", [lambda t: t, lambda t: 3 * t, lambda t: t // 0.1 * 0.1])
+def test_a_coarse_clock_makes_no_state_invalid(tmp_path, recorder):
+    origin, notes = START / 1e9, []
+    rows = [(k / 10 + 1e-4, "/clock", clock(origin + k / 10)) for k in range(10)]
+    rows += [(k / 100 + 0.002, "/state", point(origin + k / 100 + 0.001)) for k in range(100)]
+    bag = write_bag(tmp_path / "b", [(recorder(t), *rest) for t, *rest in sorted(rows, key=lambda row: row[0])])
+    moments = list(replay(TABLES, bag, POINT, note=notes.append))
+    assert [moment.report.condition.value for moment in moments] == ["ok"] * 100
+    assert [moment.t for moment in moments] == pytest.approx(np.arange(100) / 100, abs=0.002)
+    assert all("future_tolerance" in note for note in notes if "steps of" in note)
+
+
+@pytest.mark.parametrize("dropped", [(0x0B,), (0x0B, 0x03, 0x04), (0x03, 0x04), (0x08,), ()])
+def test_each_part_of_an_mcap_summary_is_optional(tmp_path, dropped):
+    file = only_file(write_bag(tmp_path / "b", counting(5)))
+    data = file.read_bytes()
+    footer = len(data) - 8 - 29
+    start, offsets = struct.unpack_from("<QQ", data, footer + 9)
+    at, summary = start, b""
+    while at < (offsets or footer):
+        kind, size = struct.unpack_from("<BQ", data, at)
+        record, at = data[at : at + 9 + size], at + 9 + size
+        if kind == 0x0B and not dropped:  # statistics without the counts by channel
+            record = struct.pack("<BQ", kind, 46) + record[9:51] + bytes(4)
+        summary += b"" if kind in dropped else record
+    file.write_bytes(data[:start] + summary + struct.pack("<BQQQI", 2, 20, start, 0, 0) + data[-8:])
+    assert read(file)[0] == list(range(5))
+
+
+@pytest.mark.parametrize("names", [["x", "q[1]"], ["x", "q_1"], ["x", "q1"], ["x", "esc[1].rpm"]])
+def test_a_ulogs_fields_serve_by_their_own_names(tmp_path, names):
+    fields = b"uint64_t timestamp;float x;float[2] q;motor[2] esc;float thrust;"
+    parts = [
+        ulog_message(b"F", b"motor:float rpm;"),
+        ulog_message(b"F", b"vehicle_local_position:" + fields),
+        ulog_message(b"A", struct.pack("<BH", 0, 1) + b"vehicle_local_position"),
+        ulog_message(b"D", struct.pack("<HQ6f", 1, 10**6, 1, 0, 2, 0, 2, 3)),
+    ]
+    (log := tmp_path / "f.ulg").write_bytes(b"ULog\x01\x12\x35\x01" + bytes(8) + b"".join(parts))
+    selection = Selection(names, Settings(), commands=CommandSelection(["thrust"], {}, None))
+    assert [event.sample.state for event, _ in read_log(log, selection)] == [[3], [1, 2]]

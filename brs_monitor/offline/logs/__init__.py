@@ -26,8 +26,6 @@ def read_log(path: Path, selection: Selection) -> Iterator[tuple[Event, float]]:
         elif path.suffix.lower() == ".ulg":
             from brs_monitor.offline.logs.ulog import read_ulog
 
-            if selection.commands is not None and selection.commands.topic is None:
-                raise LogError(f"{path}: choose the commands' topic with --command-topic")
             yield from with_commands(read_ulog, path, selection)
         else:
             yield from with_commands(read_table, path, selection)

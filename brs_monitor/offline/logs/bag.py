@@ -106,6 +106,9 @@ class _Events:
         used = [topic for topic, count in bag.counts.items() if count and (topic.name in names or is_clock(topic))]
         self._decoders = decoders_for(used, bag.counts, selection.note)
         self.has_clock = any(map(is_clock, used))
+        for topic in used:
+            if topic.name == self._state_topic:
+                selection.hear_type(topic.type_name)
         if selection.topic is None:
             selection.note(f"reading the state from {self._state_topic}")
 
@@ -155,7 +158,7 @@ def _timed_events(bag: Storage, selection: Selection) -> Iterator[tuple[Event, f
     events = _Events(bag, selection)
     if events.has_clock and runs_on_sim_time(events, selection.settings):
         selection.note(f"taking the time from {CLOCK}, as a node with use_sim_time does")
-        return on_sim_time(events, selection.settings)
+        return on_sim_time(events, selection.settings, selection.note)
     return ((event, share) for event, share in events if not isinstance(event, ClockTick))
 
 

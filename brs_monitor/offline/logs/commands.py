@@ -32,7 +32,10 @@ def _commands(read: Reader, path: Path, selection: Selection) -> Iterator[tuple[
             problem = event.sample.problem.replace("the state", "the command")
             yield CommandEvent(event.time, event.sample._replace(problem=problem), event.line), share
     except LogError as error:
-        raise LogError(f"reading the commands: {str(error).replace('--topic', '--command-topic')}") from None
+        problem = str(error).replace("--topic", "--command-topic").replace("state.fields", "command.fields")
+        if wanted.topic is None and path.suffix.lower() == ".ulg":
+            problem = f"choose their topic with --command-topic, as the state's does not serve: {problem}"
+        raise LogError(f"reading the commands: {problem}") from None
 
 
 def with_commands(read: Reader, path: Path, selection: Selection) -> Iterator[tuple[StateEvent | CommandEvent, float]]:

@@ -92,6 +92,8 @@ class Selection:
     commands: CommandSelection | None = None
     sources: Mapping[str, Source] = field(default_factory=dict)
     """The sources of surroundings whose messages are wanted, by name."""
+    hear_type: Callable[[str], None] = lambda _: None
+    """Hears the message type of a bag's states."""
 
     def __post_init__(self) -> None:
         for name in set(self.columns) - set(self.state_names):

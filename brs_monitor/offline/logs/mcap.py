@@ -75,7 +75,10 @@ def _by_index(path: Path, stack: ExitStack) -> Storage | None:
     except Exception:  # rosbags raises all kinds, also for the schema of a topic that is not in use
         return None
     chunks = reader.storage.chunks
-    return indexed_storage(reader) if chunks and all(chunk.channel_count for chunk in chunks) else None
+    # Each part of a summary is optional: the channels, the statistics, and the counts by channel within those.
+    counted = {connection.id for connection in reader.connections if connection.msgcount}
+    is_whole = all(chunk.channel_count and counted >= chunk.channel_count.keys() for chunk in chunks)
+    return indexed_storage(reader) if chunks and is_whole else None
 
 
 def open_mcap(path: Path, stack: ExitStack) -> Storage:

@@ -6,7 +6,8 @@ import contextlib
 import io
 import re
 import struct
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 from types import SimpleNamespace
@@ -75,16 +76,35 @@ def _pieces(file: IO[bytes], note: Callable[[str], None]) -> Iterator[bytes]:
     yield bytes(definitions + data)
 
 
-def _messages(columns: dict[str, Any]) -> Iterator[SimpleNamespace]:
-    """Turn columns such as `position[0]` back into messages with arrays."""
-    fields: dict[str, Any] = {}
+def _nested(columns: dict[str, Any]) -> dict[str | int, Any]:
+    """Turn columns such as `position[0]` and `esc[1].rpm` into a tree by field and position. Its leaves are lists."""
+    tree: dict[str | int, Any] = {}
     for name, values in columns.items():
-        if element := re.fullmatch(r"(\w+)\[\d+\]", name):
-            fields.setdefault(element[1], []).append(values.tolist())
-        else:
-            fields[name] = values
-    by_row = [zip(*v, strict=True) if isinstance(v, list) else v.tolist() for v in fields.values()]
-    return (SimpleNamespace(**dict(zip(fields, row, strict=True))) for row in zip(*by_row, strict=True))
+        *way, leaf = (int(step) if step.isdigit() else step for step in re.findall(r"\w+", name))
+        branch = tree
+        for step in way:
+            branch = branch.setdefault(step, {})
+        branch[leaf] = values.tolist()
+    return tree
+
+
+def _rows(tree: dict[str | int, Any] | list[Any]) -> Iterable[Any]:
+    """Return a value for each message: a number, an array or a message."""
+    if isinstance(tree, list):
+        return tree
+    rows = zip(*map(_rows, tree.values()), strict=True)
+    return rows if 0 in tree else (SimpleNamespace(**dict(zip(map(str, tree), row, strict=True))) for row in rows)
+
+
+def _by_own_names(selection: Selection, fields: Collection[str]) -> Selection:
+    """Map each state that has no path to the field of its name. `q_1` and `q1` serve for `q[1]`."""
+    if selection.settings.state_fields:
+        return selection
+    elements = {re.sub(r"\[(\d+)\]", rf"{mark}\1", field): field for field in fields for mark in ("", "_")}
+    own = {name: name if name in fields else elements.get(name, name) for name in selection.state_names}
+    if not selection.columns and {"data", "data[0]"} & set(fields) and not set(own.values()) <= set(fields):
+        return selection  # an array that holds the whole state
+    return replace(selection, columns={**own, **selection.columns})
 
 
 def _events(file: IO[bytes], size: int, selection: Selection) -> Iterator[tuple[StateEvent, float]]:
@@ -101,8 +121,8 @@ def _events(file: IO[bytes], size: int, selection: Selection) -> Iterator[tuple[
             raise LogError(f"damaged before byte {file.tell()}")
         present.update(dataset.name for dataset in log.data_list)
         for dataset in log.data_list:
-            for message in _messages(dataset.data) if (dataset.name, dataset.multi_id) == (topic, 0) else ():
-                source = source or selection.source(message)
+            for message in _rows(_nested(dataset.data)) if (dataset.name, dataset.multi_id) == (topic, 0) else ():
+                source = source or _by_own_names(selection, dataset.data).source(message)
                 yield StateEvent(message.timestamp * NANOSECONDS["us"], source.read(message)), file.tell() / size
     if source is None:
         raise LogError(f"no topic '{topic}'; choose one with --topic; {suggest(topic, sorted(present))}")
