@@ -54,6 +54,11 @@ def build_parser() -> argparse.ArgumentParser:
         add("--map", type=Path, metavar="FILE", help="a map server's YAML file, as the body's surroundings")
         add("--trust-free-thresh", action="store_true", help="let the map's free_thresh turn unknown grey into free")
 
+    def add_span(add: Any) -> None:
+        seconds = {"type": float, "metavar": "SECONDS"}
+        add("--from", dest="start", help="leave out what is earlier, counted from the log's first state", **seconds)
+        add("--to", dest="end", help="leave out what is later, counted from the same state", **seconds)
+
     add = command("init", "starter.init", "write a commented scenario and parameter file to start from", "")
     add("folder", nargs="?", type=Path, default=Path(), help="where to write them (default: here)")
     add("--example", default="starter", help="a template to copy instead, such as drone, wheeled or car")
@@ -121,6 +126,7 @@ def build_parser() -> argparse.ArgumentParser:
         metavar="NAME",
         help="the monitor's full name, such as /robot1/brs_monitor; it picks the --params sections and recorded bounds",
     )
+    add_span(add)
     add("--ignore-bounds", action="store_true", help="leave out the bounds changes that a bag holds")
     add("--params", type=Path, metavar="FILE", help="the node's parameter file")
     add("--csv", type=Path, metavar="FILE", help="also write a row a sample")
@@ -146,6 +152,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("--late-inputs", action="store_true", help="let each input take effect up to reaction_time after its stamp")
     add("--ignore-inputs", action="store_true", help="allow any input within its bounds in the place of the log's")
     add("--estimate", nargs="+", action="extend", default=[], metavar="CONSTANT", help="constants to find first")
+    add_span(add)
     add("--max-gap", type=float, metavar="SECONDS", help="leave out longer steps (default: five usual steps)")
     add("--params", type=Path, metavar="FILE", help="the node's parameter file")
     add("--node", metavar="NAME", help="the node's full name, which picks the --params sections")

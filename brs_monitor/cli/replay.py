@@ -97,10 +97,13 @@ def replay(arguments: Namespace) -> int:
         note=lambda text: warn([text], "note"),
         commands=None if arguments.command is None else dict(arguments.command),
         command_topic=arguments.command_topic,
+        start=arguments.start,
+        end=arguments.end,
     )
     episodes, stream, end = Episodes(), sys.stderr if arguments.json else sys.stdout, 0.0
     timeline = Timeline(arguments.plot) if arguments.plot else None
     chatter = None if arguments.all_episodes else Chatter()
+    start = math.inf
     guard_kinds: tuple[str, ...] = ()
     with ExitStack() as stack:
         sinks = [stack.enter_context(_csv_rows(arguments.csv))] if arguments.csv else []
@@ -111,7 +114,7 @@ def replay(arguments: Namespace) -> int:
         for moment in moments:
             ended = episodes.add(moment)
             _print_episodes(chatter.add(ended, moment.t) if chatter else ended, stream)
-            end = max(end, moment.t)
+            start, end = min(start, moment.t), max(end, moment.t)
             guard_kinds = GUARD_KINDS if moment.guarded else guard_kinds
             if timeline is not None:
                 timeline.add(moment)
@@ -124,7 +127,7 @@ def replay(arguments: Namespace) -> int:
     kinds = dict.fromkeys(["unsafe", "steerable", "stale", "invalid", *guard_kinds, *episodes.counts])
     counts = ", ".join(f"{episodes.counts[kind]} {kind}" for kind in kinds)
     gaps = f"; episodes between samples: {episodes.between_samples}" if episodes.between_samples else ""
-    print(f"{episodes.samples} samples over {end:.3f} s: {counts}{gaps}", file=stream)
+    print(f"{episodes.samples} samples over {end - max(start, 0):.3f} s: {counts}{gaps}", file=stream)
     if timeline is not None:
         timeline.save()
     return CHECK_FAILED if arguments.fail_on_unsafe and episodes.alarmed else DONE

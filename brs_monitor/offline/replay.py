@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -13,12 +13,14 @@ from brs_monitor.offline.logs.events import (
     BoundsEvent,
     CommandEvent,
     CommandSelection,
+    Event,
     ParameterEvent,
     Selection,
     SensorEvent,
     StateEvent,
     TransformEvent,
 )
+from brs_monitor.offline.logs.span import Span
 from brs_monitor.offline.shadow import Shadowing
 from brs_monitor.progress import track_fractions
 from brs_monitor.runtime import Condition, Report, Settings, Supervisor
@@ -64,15 +66,19 @@ def _news(supervisor: Supervisor, now: int) -> Iterator[Report]:
             yield report
 
 
-def _sense(supervisor: Supervisor, event: SensorEvent | TransformEvent) -> Iterator[Report]:
-    """Hand a message on. The tick before it finds a source that went stale between two states."""
-    yield from _news(supervisor, event.time)
+def _hand_on(supervisor: Supervisor, event: SensorEvent | TransformEvent) -> None:
     if isinstance(event, TransformEvent):
         supervisor.sensors.on_transforms(event.message)
     elif event.message is None:
         supervisor.sensors.sources[event.source].forget("the message is damaged", Condition.INVALID)
     else:
         supervisor.on_sensor(event.source, event.message, event.time)
+
+
+def _sense(supervisor: Supervisor, event: SensorEvent | TransformEvent) -> Iterator[Report]:
+    """Hand a message on. The tick before it finds a source that went stale between two states."""
+    yield from _news(supervisor, event.time)
+    _hand_on(supervisor, event)
     yield from _news(supervisor, event.time)
 
 
@@ -97,11 +103,15 @@ def replay(
     note: Callable[[str], None] = lambda _: None,
     commands: Mapping[str, str] | None = None,
     command_topic: str | None = None,
+    start: float | None = None,
+    end: float | None = None,
 ) -> Iterator[Moment]:
     """Yield the report for each sample of a log as it is read. The deadline is off, so that runs repeat.
 
     The log's commands are put to the guard if `commands` is given (a column or field by input name; it may be empty),
     or `command_topic`, or if `columns` names an input.
+
+    `start` and `end` choose the moments, in seconds from the first state. What came earlier and still holds applies.
     """
     settings = replace(settings or Settings(), deadline=0.0)
     names, inputs = tables.scenario.state_names, tables.scenario.input_names
@@ -112,26 +122,66 @@ def replay(
     if commands is not None or command_topic is not None or input_columns:
         wanted = CommandSelection(inputs, {**input_columns, **(commands or {})}, command_topic)
         selection = replace(selection, commands=wanted)
-    supervisor, origin, previous, changes = Supervisor(tables, settings), None, 0, 0
+    span, supervisor = Span.of(start, end), Supervisor(tables, settings)
     selection = replace(selection, sources=supervisor.sensors.sources)
     for assumption in supervisor.sensors.assumptions(tables.scenario):
         note(f"assuming: {assumption}")
     guarding = Shadowing(supervisor) if selection.commands else None
-    for event in track_fractions(read_log(Path(log), selection), "replay"):
+    # The flags and the guard depend on the verdicts just before, so those are given too, and left out here.
+    lead = settings.timeout + settings.release_hold + tables.scenario.reaction_time
+    events = track_fractions(read_log(Path(log), selection), "replay")
+    has_sample, last = False, Moment(0.0, supervisor.last)
+    for moment in _moments(supervisor, guarding, events, Span(span.start - lead, span.end + lead), note, log):
+        if span.holds(moment.t):
+            has_sample |= moment.is_sample
+            yield moment
+        elif moment.t > span.end >= last.t and not last.is_sample and last.report is moment.report:
+            yield Moment(span.end, moment.report, is_sample=False)  # a stale gap that outlasts the span
+        last = moment
+    if not has_sample:
+        raise LogError(f"{log}: {span.no_state_error()}")
+
+
+def _note_only(supervisor: Supervisor, event: Event) -> None:
+    """Take in what lasts of an event that needs no verdict."""
+    if isinstance(event, StateEvent):
+        supervisor.admit(event.sample, event.time)
+        supervisor.view(event.time)  # this places the scans, which a body's memory keeps
+    elif isinstance(event, SensorEvent | TransformEvent):
+        _hand_on(supervisor, event)
+
+
+def _moments(
+    supervisor: Supervisor,
+    guarding: Shadowing | None,
+    events: Iterable[Event],
+    judged: Span,
+    note: Callable[[str], None],
+    log: str | Path,
+) -> Iterator[Moment]:
+    """Yield the moments for the events within `judged`, and for the first that follows, which may end a stale gap."""
+    origin: int | None = None
+    previous, changes, is_judging = 0, 0, False
+    for event in events:
+        origin = event.time if origin is None and isinstance(event, StateEvent) else origin
+        seconds = 0.0 if origin is None else (event.time - origin) / SECOND
         if isinstance(event, CommandEvent):
             assert guarding is not None
             guarding.on_command(event.sample, event.time)
             continue
-        if origin is not None and previous <= (expiry := supervisor.expiry) < event.time:
+        if origin is not None and is_judging and previous <= (expiry := supervisor.expiry) < event.time:
             report = supervisor.on_tick(event.time)
             for moment in (expiry, event.time) if report and report.condition is Condition.STALE else ():
                 yield Moment((moment - origin) / SECOND, supervisor.last, is_sample=False)
-        previous = event.time
+        previous, is_judging = event.time, origin is not None and judged.holds(seconds)
+        if not judged.holds(seconds) and not isinstance(event, BoundsEvent | ParameterEvent):
+            if seconds < judged.start or isinstance(event, TransformEvent):
+                _note_only(supervisor, event)
+            continue
         if isinstance(event, StateEvent):
-            origin = event.time if origin is None else origin
             arrival = supervisor.admit(event.sample, event.time)
             guarded = guarding.on_state(arrival, event.time) if guarding else None
-            answer = Moment((event.time - origin) / SECOND, supervisor.judge(arrival, event.time))
+            answer = Moment(seconds, supervisor.judge(arrival, event.time))
             answer.guarded, answer.state = guarded, None if event.sample.problem else event.sample.state
             while supervisor.sensors.notes:
                 note(supervisor.sensors.notes.pop(0))
@@ -140,12 +190,12 @@ def replay(
         if isinstance(event, SensorEvent | TransformEvent):
             for news in _sense(supervisor, event):
                 if origin is not None:
-                    yield Moment((event.time - origin) / SECOND, news, is_sample=False)
+                    yield Moment(seconds, news, is_sample=False)
             continue
         if (changes := changes + 1) == 1:
             note("applying the bounds changes in the log; --ignore-bounds leaves them out")
         _apply(supervisor.bounds, event)
-        if origin is not None and (report := supervisor.on_tick(event.time)):
-            yield Moment((event.time - origin) / SECOND, report, is_sample=False)
+        if is_judging and (report := supervisor.on_tick(event.time)):
+            yield Moment(seconds, report, is_sample=False)
     if origin is None:
         raise LogError(f"{log}: it holds no state")

@@ -104,3 +104,11 @@ def test_damaged_and_missing_files(tmp_path, name):
     (tmp_path / name).write_bytes(b"not a log at all" * 9)
     with pytest.raises(LogError, match=f"{name}: not a"):
         alarms(tmp_path / name)
+
+
+def test_a_span_that_ends_in_a_gap_or_holds_no_state(tmp_path):
+    bag = write_bag(tmp_path / "b", [(seconds, "/state", [0, 0]) for seconds in (0, 0.1, 9, 9.1)])
+    found = [(moment.t, moment.report.condition.value) for moment in replay(TABLES, bag, end=5)]
+    assert found == [(0, "ok"), (0.1, "ok"), (0.6, "stale"), (5, "stale")]
+    with pytest.raises(LogError, match="no state from 20 s on"):
+        alarms(bag, start=20)

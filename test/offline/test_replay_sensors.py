@@ -163,3 +163,19 @@ def test_the_picture_shows_what_was_sensed(tmp_path):
     timeline.save()
     (sensed,) = (line for line in timeline.figure.axes[0].lines if line.get_label() == "all sensed")
     assert sensed.get_xdata() == pytest.approx([2.0] * 157, abs=1e-4)
+
+
+def test_a_span_is_that_part_of_the_whole_replay(tmp_path):
+    rows = [MOUNT, (0, "/brs_monitor/input_bounds", [-0.5, -0.5, 0.5, 0.5])]
+    for index in range(1, 40):
+        rows += [scan(index / 10), state(index / 10 + 0.01, 1.6 * (index % 2))]
+    bag, settings = write_bag(tmp_path / "b", rows), Settings().updated(LASER)
+
+    def flags(**span):
+        return [
+            (m.t, m.report.condition, m.report.unsafe) for m in replay(TABLES, bag, settings, **span) if m.is_sample
+        ]
+
+    part = flags(start=2, end=3)
+    assert part == flags()[20:31]
+    assert {each[1:] for each in part} == {(Condition.OK, False), (Condition.OK, True)}
