@@ -13,7 +13,7 @@ import numpy as np
 from brs_monitor.cli import CHECK_FAILED, DONE
 from brs_monitor.cli.text import protect, warn
 from brs_monitor.errors import InputError
-from brs_monitor.offline.fit import Fit
+from brs_monitor.offline.fit import Box, Fit
 from brs_monitor.offline.fit import fit as fit_log
 from brs_monitor.offline.pictures.canvas import format_of
 from brs_monitor.offline.pictures.residuals import draw_residuals
@@ -41,19 +41,86 @@ def _rounded(values: Array, rounding: str) -> str:
     return "[" + ", ".join(f"{x:f}" for x in short) + "]"
 
 
+def _bounds(result: Fit, bounds: Box) -> str:
+    """Return the line for a scenario file."""
+    kept = result.undetermined_disturbances
+    names = ", ".join(name + " (as stated)" * (name in kept) for name in result.scenario.disturbance_names)
+    lower, upper = _rounded(bounds.lower, ROUND_FLOOR), _rounded(bounds.upper, ROUND_CEILING)
+    return f"  disturbance: {{lower: {lower}, upper: {upper}}}  # {names}"
+
+
+def _commands(result: Fit) -> Iterator[str]:
+    if result.invalid_inputs:
+        problem = result.input_problem or "it holds no usable number"
+        yield (
+            f"{result.invalid_inputs} commands could not be read, the first at {result.first_invalid_input:.3f} s: "
+            f"{problem}. Any input within bounds.input stood in for them, which can hide a disturbance, so the log "
+            "does not count as covered. Mend them, or leave them out with --from and --to."
+        )
+    if result.scenario.input_names and not result.inputs_logged:
+        yield "No inputs were read. The bounds are what the motion needs beyond any input within bounds.input."
+    if result.ramped_steps:
+        yield (
+            f"{result.ramped_steps} commands change faster than bounds.input_rate allows, as key presses do. They were "
+            "passed through it, so if the vehicle ramps at another rate, correct input_rate first."
+        )
+
+
+def _latency(result: Fit) -> Iterator[str]:
+    latency, reaction_time = result.latency, result.scenario.reaction_time
+    if latency is None or not latency.seconds:
+        if result.inputs_logged:
+            yield "The commands' latency " + ("is too small to show." if latency else "cannot be told from this log.")
+        return
+    yield f"The commands' latency is about {latency.seconds:g} s. A lag that the model lacks would look the same."
+    if latency.exceeds_reaction_time:
+        yield (
+            f"That exceeds the reaction_time of {reaction_time:g} s, on which every proof rests. Raise it to at least "
+            "the latency plus the sample period."
+        )
+    if latency.exceeds_reaction_time or not result.late_inputs:
+        yield "The bounds below count its effect as disturbance; --late-inputs allows for up to reaction_time of it."
+    if latency.bounds is not None:
+        needed = zip(result.scenario.disturbance_names, *latency.bounds, strict=True)
+        kept = result.undetermined_disturbances
+        if ranges := [f"{name} {low:.4g} to {high:.4g}" for name, low, high in needed if name not in kept]:
+            yield f"With each command delayed by it, the log needs {', '.join(ranges)}."
+
+
+def _doubts(result: Fit) -> Iterator[str]:
+    for name in result.undetermined_constants:
+        yield (
+            f"The log does not determine '{name}', so it keeps its stated value. Record a run with larger and quicker "
+            "changes of the commands, and check that they are the ones that drove the vehicle."
+        )
+    for name, reason in result.undetermined_disturbances.items():
+        yield f"The log does not determine '{name}', so it keeps its stated bounds: {reason}."
+    if result.may_hide_slip:
+        yield (
+            "Wheel odometry cannot show slip. If the states come from it, fit a run with an outside reference, such as "
+            "motion capture or scan matching, or add a margin for slip."
+        )
+    if result.no_escape:
+        yield (
+            f"With the values below there is no escape, even at rest: {result.no_escape.partition('; ')[0]}. Do not "
+            "paste them as they are. Check the model and the log's worst stretches, which --from and --to leave out."
+        )
+
+
 def _findings(result: Fit) -> Iterator[str]:
+    is_estimated = len(result.constants) > len(result.undetermined_constants)
     if result.covered:
-        yield f"The scenario's bounds cover the log{', with the constants below' * bool(result.constants)}."
+        yield f"The scenario's bounds cover the log{', with the constants below' * is_estimated}."
     elif result.excesses:
         yield f"The scenario's bounds do not cover the log. Times passed: {result.excess_count}, largest first:"
-    elif result.explained:
+    elif result.explained and not result.invalid_inputs:
         yield "The scenario's bounds do not cover the log."
     for each in result.excesses[:EXCESSES_SHOWN]:
         side = "above" if each.by > 0 else "below"
         peak = f"{abs(each.by):.4g} {side} at {each.peak_time:.3f} s"
         yield f"  {each.name}: {each.start:.3f} s to {each.end:.3f} s, {peak}"
     shown = result.trace.signal.upper.max(axis=0) - result.trace.signal.lower.min(axis=0)
-    if not result.covered and np.any(shown < SHOWN_SHARE * (result.upper - result.lower)):
+    if not (result.covered or result.invalid_inputs) and np.any(shown < SHOWN_SHARE * (result.upper - result.lower)):
         yield "The bounds also allow for swings between samples, which may be noise; check state_error."
     if result.lost_steps:
         yield (
@@ -70,24 +137,18 @@ def _findings(result: Fit) -> Iterator[str]:
 def _lines(result: Fit) -> Iterator[str]:
     scenario = result.scenario
     yield f"{result.samples} samples over {result.duration:.3f} s: {result.invalid_samples} invalid, {result.gaps} gaps"
-    if scenario.input_names and not result.inputs_logged:
-        yield "No inputs were read. The bounds are what the motion needs beyond any input within bounds.input."
-    if result.ramped_steps:
-        yield (
-            f"{result.ramped_steps} commands change faster than bounds.input_rate allows, as key presses do. They were "
-            "passed through it, so if the vehicle ramps at another rate, correct input_rate first."
-        )
-    yield from _findings(result)
-    if result.constants and scenario.equations is not None:
+    for part in (_commands, _findings, _latency, _doubts):
+        yield from part(result)
+    is_estimated = len(result.constants) > len(result.undetermined_constants)
+    if is_estimated and scenario.equations is not None:
         constants = {**scenario.equations.constants, **result.constants}
         pairs = (
             f"{name}: {np.format_float_positional(x, 6, fractional=False, trim='-')}" for name, x in constants.items()
         )
         yield f"\nmodel:\n  constants: {{{', '.join(pairs)}}}"
     if scenario.disturbance_names:
-        lower, upper = _rounded(result.lower, ROUND_FLOOR), _rounded(result.upper, ROUND_CEILING)
-        yield "bounds:" if result.constants else "\nbounds:"
-        yield f"  disturbance: {{lower: {lower}, upper: {upper}}}  # {', '.join(scenario.disturbance_names)}"
+        yield "bounds:" if is_estimated else "\nbounds:"
+        yield _bounds(result, result.proposed)
     yield "\nA log gives a lower bound only: the world can do worse than it did here, so add a margin."
 
 
@@ -113,6 +174,8 @@ def fit(arguments: Namespace) -> int:
         late_inputs=arguments.late_inputs,
         estimate=arguments.estimate,
         max_gap=arguments.max_gap,
+        start=arguments.start,
+        end=arguments.end,
         note=lambda text: warn([text], "note"),
     )
     print(json.dumps(result.to_dict()) if arguments.json else "\n".join(_lines(result)))

@@ -16,16 +16,20 @@ from numpy.typing import ArrayLike
 from brs_monitor.errors import InputError, LogError, suggest
 from brs_monitor.offline.fit.audit import Audit
 from brs_monitor.offline.fit.bounds import Listener, Scales, Search
-from brs_monitor.offline.fit.constants import Estimator, check_names
+from brs_monitor.offline.fit.constants import Estimate, Estimator, check_names
 from brs_monitor.offline.fit.dynamics import Dynamics
+from brs_monitor.offline.fit.latency import latency_of, liveliest
 from brs_monitor.offline.fit.ramps import Ramps
 from brs_monitor.offline.fit.records import InputRecord, Record, StateRecord, read_records, usable
-from brs_monitor.offline.fit.result import Box, Fit
+from brs_monitor.offline.fit.result import Box, Fit, Latency
 from brs_monitor.offline.fit.steps import Steps, steps_of
 from brs_monitor.offline.fit.windows import Window, Windows
 from brs_monitor.offline.logs.events import CommandSelection, Selection
+from brs_monitor.offline.logs.span import Span
 from brs_monitor.runtime import Settings
 from brs_monitor.scenario import Scenario
+
+ODOMETRY = "nav_msgs/msg/Odometry"
 
 
 def fit(
@@ -44,6 +48,8 @@ def fit(
     estimate: Sequence[str] = (),
     max_gap: float | None = None,
     note: Callable[[str], None] = lambda _: None,
+    start: float | None = None,
+    end: float | None = None,
 ) -> Fit:
     """Return the least disturbance bounds that explain a log, which is read as `replay` reads it.
 
@@ -61,9 +67,11 @@ def fit(
     if required and (ignore_inputs or not inputs):
         raise InputError("inputs are mapped, but " + ("--ignore-inputs is given" if inputs else "the model has none"))
     wanted = CommandSelection(inputs, of_inputs, command_topic) if inputs and not ignore_inputs else None
+    span, settings = Span.of(start, end), settings or Settings()
+    state_types = {settings.state_type}
     selection = Selection(
         states,
-        settings or Settings(),
+        settings,
         of_states,
         time,
         time_unit,
@@ -71,9 +79,11 @@ def fit(
         ignore_bounds=True,
         note=note,
         commands=wanted,
+        hear_type=state_types.add,
     )
     records = read_records(Path(log), selection, inputs_required=required)
-    return _fit(scenario, records, late_inputs, estimate, max_gap)
+    result = _fit(scenario, records, late_inputs, estimate, max_gap, span)
+    return replace(result, may_hide_slip=True) if ODOMETRY in state_types else result
 
 
 def fit_samples(
@@ -86,12 +96,15 @@ def fit_samples(
     late_inputs: bool = False,
     estimate: Sequence[str] = (),
     max_gap: float | None = None,
+    start: float | None = None,
+    end: float | None = None,
 ) -> Fit:
     """Return the least disturbance bounds that explain states (samples, states) at these times, in seconds.
 
     Each row of `inputs` is applied from its time in `input_times`, by default `times`, or with `late_inputs` from up
     to a reaction time later. A row with NaN is invalid. `estimate` names constants to find first. A step of more than
-    `max_gap` seconds is left out. For several runs, join them and let the time start again with each.
+    `max_gap` seconds is left out, as are the states before `start` and after `end`, in seconds from the first.
+    For several runs, join them and let the time start again with each.
     """
     records: Iterable[Record] = (StateRecord(*row) for row in _rows("states", times, states, scenario.state_names))
     if inputs is not None:
@@ -101,7 +114,7 @@ def fit_samples(
             records = (record for pair in zip(records, applied, strict=True) for record in pair)
         else:
             records = _merged(list(records), list(applied))
-    return _fit(scenario, records, late_inputs, estimate, max_gap)
+    return _fit(scenario, records, late_inputs, estimate, max_gap, Span.of(start, end))
 
 
 def _merged(states: Sequence[Record], inputs: Sequence[Record]) -> Iterator[Record]:
@@ -133,7 +146,12 @@ def _rows(
 
 
 def _fit(
-    scenario: Scenario, records: Iterable[Record], late_inputs: bool, estimate: Sequence[str], max_gap: float | None
+    scenario: Scenario,
+    records: Iterable[Record],
+    late_inputs: bool,
+    estimate: Sequence[str],
+    max_gap: float | None,
+    span: Span,
 ) -> Fit:
     check_names(scenario, estimate)
     if max_gap is not None and not 0 < max_gap < math.inf:
@@ -142,9 +160,11 @@ def _fit(
         raise InputError("--late-inputs: the scenario has no reaction_time by which they could be late; add one")
     delay = scenario.reaction_time if late_inputs else 0.0
     with TemporaryFile() as file:
-        windows = Windows(scenario, file, delay, max_gap)
-        ramps = Ramps(scenario)
+        windows = Windows(scenario, file, span, max_gap)
+        ramps = Ramps(scenario, span)
         windows.fill(ramps.applied_to(records))
+        if windows.origin is not None and not windows.samples:
+            raise span.no_state_error()
         if not windows.steps:
             raise LogError(
                 f"the log has no two valid states in a row: {windows.samples} samples, {windows.invalid_samples} "
@@ -153,35 +173,69 @@ def _fit(
         return replace(_fit_windows(scenario, windows, delay, list(dict.fromkeys(estimate))), ramped_steps=ramps.steps)
 
 
-def _fit_windows(scenario: Scenario, windows: Windows, delay: float, estimate: Sequence[str]) -> Fit:
+def _search(dynamics: Dynamics, windows: Windows, delay: float, latency: float = 0.0) -> tuple[Box, Audit]:
+    """Return the least bounds if each input acts `latency` after its stamp, or up to `delay` later still."""
+    scenario, audits = dynamics.scenario, list[Audit]()
     scales = Scales.of(scenario)
-    inputs_unknown = bool(scenario.input_names) and not windows.inputs_logged
-    if estimate and inputs_unknown:
-        raise LogError("--estimate needs the inputs, or they could explain any constant; map them with --map")
-    constants = Estimator(scenario, estimate, scales, delay).estimate(windows) if estimate else {}
-    dynamics = Dynamics(scenario, constants)
-    audits: list[Audit] = []
 
     def each_window() -> Iterator[tuple[Window, Steps]]:
-        return ((window, steps_of(dynamics, window, delay)) for window in windows.each("fit"))
+        return ((window, steps_of(dynamics, window.delayed(latency), delay)) for window in windows.each("fit"))
 
     def new_listener() -> Listener:
-        audits.append(Audit(scenario, scales, windows.duration))
+        audits.append(Audit(scenario, scales, windows.start, windows.end - windows.start))
         return audits[-1].hear
 
     # Unknown inputs can stand in for a constant disturbance, so the bounds are then held to the scenario's center.
-    center = scenario.disturbances.center
+    center, inputs_unknown = scenario.disturbances.center, bool(scenario.input_names) and not windows.inputs_logged
     bounds = Search(scales, Box(center, center) if inputs_unknown else None).run(each_window, new_listener)
-    audit = audits[-1]
+    return Box(bounds.lower + 0.0, bounds.upper + 0.0), audits[-1]
+
+
+def _latency(dynamics: Dynamics, windows: Windows, delay: float, seconds: float, is_within: bool) -> Latency:
+    is_late = seconds > dynamics.scenario.reaction_time
+    may_be_to_blame = seconds > delay and not is_within
+    return Latency(seconds, is_late, _search(dynamics, windows, 0.0, seconds)[0] if may_be_to_blame else None)
+
+
+def _undetermined(dynamics: Dynamics, scales: Scales, bounds: Box, audit: Audit) -> dict[str, str]:
+    """Return the disturbances whose least bounds mean nothing, each with the reason."""
+    reasons, covering = {}, scales.covering
+    center = dynamics.scenario.disturbances.center
+    reach = np.maximum(bounds.upper - center, center - bounds.lower)
+    is_within = (covering.lower <= bounds.lower) & (bounds.upper <= covering.upper)
+    for index, name in enumerate(dynamics.scenario.disturbance_names):
+        if dynamics.disturbance_angles[index] and reach[index] > math.pi / 2 and not is_within[index]:
+            reasons[name] = (
+                "it is an angle, and no value within a quarter turn explains the log, as when a base slides or turns "
+                "about another point while it hardly drives; add a disturbance to the rates of those states instead"
+            )
+        elif is_within[index] and not audit.shown[index]:
+            reasons[name] = "in this log it could not have moved any state by more than state_error"
+    return reasons
+
+
+def _fit_windows(scenario: Scenario, windows: Windows, delay: float, names: Sequence[str]) -> Fit:
+    scales = Scales.of(scenario)
+    if names and scenario.input_names and not windows.inputs_logged:
+        raise LogError("--estimate needs the inputs, or they could explain any constant; map them with --map")
+    if names:
+        estimate = Estimator(scenario, names, scales, delay).estimate(windows)
+    else:
+        estimate = Estimate({}, (), latency_of(Dynamics(scenario), liveliest(windows)))
+    dynamics = Dynamics(scenario, estimate.constants)
+    bounds, audit = _search(dynamics, windows, delay)
     if not audit.steps:
         raise LogError("the model has no finite value along the log; check the units and --map")
+    is_within = scales.covering.holds(bounds) and audit.fits_shape
+    is_whole = not (audit.mismatches or audit.lost_steps or windows.invalid_inputs)
+    unreadable = windows.first_invalid_input
     excesses = audit.excesses()
     return Fit(
         scenario=scenario,
-        lower=bounds.lower + 0.0,
-        upper=bounds.upper + 0.0,
-        constants=constants,
-        covered=scales.covering.holds(bounds) and audit.fits_shape and not (audit.mismatches or audit.lost_steps),
+        lower=bounds.lower,
+        upper=bounds.upper,
+        constants=estimate.constants,
+        covered=is_within and is_whole,
         excesses=excesses,
         excess_count=audit.excess_count,
         mismatches=tuple(audit.mismatches[index] for index in sorted(audit.mismatches)),
@@ -189,8 +243,17 @@ def _fit_windows(scenario: Scenario, windows: Windows, delay: float, estimate: S
         samples=windows.samples,
         invalid_samples=windows.invalid_samples,
         gaps=windows.gaps + windows.steps - audit.steps - audit.lost_steps,
-        duration=windows.duration,
+        duration=windows.end - windows.start,
         trace=audit.trace(),
         lost_steps=audit.lost_steps,
         first_lost=audit.first_lost,
+        invalid_inputs=windows.invalid_inputs,
+        first_invalid_input=unreadable.time if unreadable else None,
+        input_problem=unreadable.problem if unreadable else "",
+        undetermined_constants=estimate.undetermined,
+        undetermined_disturbances=_undetermined(dynamics, scales, bounds, audit),
+        latency=None if estimate.latency is None else _latency(dynamics, windows, delay, estimate.latency, is_within),
+        late_inputs=delay > 0,
+        may_hide_slip=scenario.integrals is not None,
+        start=windows.start,
     )

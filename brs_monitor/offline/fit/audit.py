@@ -22,9 +22,9 @@ TRACE_STRETCHES = 4000
 class Audit:
     """Listens to one pass over a log."""
 
-    def __init__(self, scenario: Scenario, scales: Scales, duration: float) -> None:
+    def __init__(self, scenario: Scenario, scales: Scales, start: float, duration: float) -> None:
         self._scenario, self._scales = scenario, scales
-        self._stretch = duration / TRACE_STRETCHES
+        self._start, self._stretch = start, duration / TRACE_STRETCHES
         self._lowest = np.full((TRACE_STRETCHES, 2, len(scales.unit)), np.inf)  # the residuals, and the signal
         self._highest = -self._lowest
         self._seen, self._unexplained = np.zeros(TRACE_STRETCHES, bool), np.zeros(TRACE_STRETCHES)
@@ -33,6 +33,8 @@ class Audit:
         self.mismatches: dict[int, Mismatch] = {}
         self.excess_count = self.steps = self.lost_steps = 0
         self.first_lost: float | None = None
+        self.shown = np.zeros(len(scales.unit), bool)
+        """Which disturbances could, at their stated width, have moved a state by more than its error in some window."""
         self.fits_shape = True
         """False once bounds that are no box have failed to explain a window."""
 
@@ -44,6 +46,8 @@ class Audit:
             self.fits_shape = self._scales.programs.is_explained_by(steps, bounds, generators)
         counted = (window.fresh > 0) & (np.isfinite(steps.tolerance) | (jumps > 0)).any(axis=1)
         self.steps += int(counted.sum())
+        reach = np.abs(steps.by_disturbance).sum(axis=0) * self._scales.unit
+        self.shown |= (reach > steps.errors.mean(axis=0)[:, None]).any(axis=0)
         lost = window.times[:-1][(window.fresh > 0) & steps.lost]
         self.lost_steps += len(lost)
         if len(lost) and self.first_lost is None:
@@ -52,7 +56,7 @@ class Audit:
         signal, jumps = signal[counted], jumps[counted]
         self._add_excesses(starts, ends, signal)
         self._add_mismatches(starts, jumps)
-        stretch = (starts / (self._stretch or 1.0)).clip(0, TRACE_STRETCHES - 1).astype(int)
+        stretch = ((starts - self._start) / (self._stretch or 1.0)).clip(0, TRACE_STRETCHES - 1).astype(int)
         both = np.stack([steps.residuals()[counted], signal], axis=1)
         np.minimum.at(self._lowest, stretch, both)
         np.maximum.at(self._highest, stretch, both)
@@ -70,7 +74,10 @@ class Audit:
         seen = self._seen
         residuals, signal = (Box(self._lowest[seen, kind], self._highest[seen, kind]) for kind in (0, 1))
         return Trace(
-            np.asarray(np.flatnonzero(seen) * self._stretch, float), residuals, signal, self._unexplained[seen]
+            np.asarray(self._start + np.flatnonzero(seen) * self._stretch, float),
+            residuals,
+            signal,
+            self._unexplained[seen],
         )
 
     def _add_excesses(self, starts: Array, ends: Array, signal: Array) -> None:

@@ -45,13 +45,14 @@ class Builder:
             used = values != 0
             self._entries.append((values[used], row[used], column[used]))
 
-    def solve(self) -> Array | None:
-        """Return the best values of all variables, or None if no values meet the rows."""
+    def solve(self, solver: LinearProgram | None = None) -> Array | None:
+        """Return the best values of all variables, or None if there are none. A used `solver` starts where it ended."""
         lower, upper, unit, cost = np.hstack(self._columns)
         row_lower, row_upper, row_unit = np.hstack(self._rows)
         values, rows, columns = (np.concatenate(part) for part in zip(*self._entries, strict=True))
         scaled = values * unit[columns] / row_unit[rows]
         matrix = sparse.csr_array((scaled, (rows, columns)), shape=(self._height, self._width))
         bounds = (lower / unit, upper / unit)
-        solution = LinearProgram().load(-cost, matrix, bounds, row_upper / row_unit, row_lower / row_unit).solve()
+        solver = solver or LinearProgram()
+        solution = solver.load(-cost, matrix, bounds, row_upper / row_unit, row_lower / row_unit).solve()
         return np.asarray(solution.point * unit) if math.isfinite(solution.value) else None

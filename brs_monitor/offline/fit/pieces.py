@@ -26,10 +26,10 @@ class Pieces(NamedTuple):
     radii: Array
 
 
-def pieces_of(window: Window, bounds: Zonotope, delay: float) -> Pieces:
+def pieces_of(window: Window, bounds: Zonotope, delay: float, least: int = PARTS) -> Pieces:
     """Return a window's pieces. An input may take effect up to `delay` late, and an unknown one is within `bounds`."""
     times, stamps = window.times, window.input_times
-    parts = times[:-1, None] + window.durations[:, None] * np.arange(PARTS) / PARTS
+    parts = times[:-1, None] + window.durations[:, None] * np.arange(least) / least
     changes = stamps[1:][np.any(window.inputs[1:] != window.inputs[:-1], axis=1)]
     edges = np.unique(np.concatenate([parts.ravel(), times, changes, changes + delay]).clip(times[0], times[-1]))
     lengths, middles = np.diff(edges), (edges[:-1] + edges[1:]) / 2

@@ -13,6 +13,7 @@ from brs_monitor.offline.fit.result import Box
 from brs_monitor.offline.fit.steps import Steps, times
 from brs_monitor.sets import Zonotope
 from brs_monitor.sets.arrays import Array
+from brs_monitor.sets.lp import LinearProgram
 
 TIE_BREAK = 1e-3
 """Among bounds of the same width, this cost prefers those near the scenario's center, and constants that stay put."""
@@ -44,12 +45,12 @@ class Programs:
         point = builder.solve()
         return None if point is None else Box(point[lower], np.maximum(point[lower], point[upper]))
 
-    def best_change(self, windows: Sequence[Steps], tuning: Tuning) -> Array | None:
-        """Return the change of the constants that allows the narrowest bounds."""
+    def best_change(self, windows: Sequence[Steps], tuning: Tuning, solver: LinearProgram) -> Array | None:
+        """Return the change of the constants that allows the narrowest bounds. One solver serves all rounds."""
         builder = Builder()
         up, down = (builder.variables(tuning.limits.shape, 0, tuning.limits, tuning.limits, TIE_BREAK) for _ in "+-")
         self._add_bounds(builder, windows, None, None, [[(-s, up), (s, down)] for s in tuning.slopes])
-        point = builder.solve()
+        point = builder.solve(solver)
         return None if point is None else point[up] - point[down]
 
     def signal(self, steps: Steps, allowed: Box, preferred: Box | None = None) -> Array | None:

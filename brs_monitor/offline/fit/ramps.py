@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from brs_monitor.offline.fit.records import InputRecord, Record, StateRecord
+from brs_monitor.offline.logs.span import Span
 from brs_monitor.scenario import Scenario
 from brs_monitor.sets.arrays import Array
 
@@ -20,10 +21,11 @@ JITTER = 1.5
 class Ramps:
     """A command that keeps to the rate acts at once, as a guard's does. Any other is approached at that rate."""
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, span: Span) -> None:
         self._scenario, self._rate = scenario, scenario.forever.input_rate if scenario.forever else None
+        self._span, self._origin = span, math.inf
         self.steps = 0
-        """How many commands have broken the rate."""
+        """How many commands within the span have broken the rate."""
         self._restart()
 
     def _restart(self) -> None:
@@ -41,6 +43,7 @@ class Ramps:
             elif isinstance(record, StateRecord):
                 if record.time < self._last_state and self._last_command > record.time + 1.0:  # another run
                     self._restart()
+                self._origin = record.time if self._origin == math.inf else self._origin
                 self._first_state, self._last_state = min(self._first_state, record.time), record.time
                 yield from self._ramp_until(record.time)
                 yield record
@@ -61,7 +64,7 @@ class Ramps:
             seconds = JITTER * min(since, self._scenario.reaction_time or since)
             change = command - self._wanted
             is_step = bool(np.any((change < seconds * self._rate.lower) | (change > seconds * self._rate.upper)))
-            self.steps += is_step
+            self.steps += is_step and self._span.holds(record.time - self._origin)
             if is_step or not np.array_equal(self._acting, self._wanted):
                 self._wanted, self._until = command, max(self._until, record.time)
                 return

@@ -30,6 +30,8 @@ class InputRecord(NamedTuple):
     time: float
     values: Sequence[float] | None
     """None if the input is unknown from here on."""
+    problem: str = ""
+    """Why it is unknown, if the log's reader said."""
 
 
 Record = StateRecord | InputRecord
@@ -68,9 +70,8 @@ def _records(events: Iterable[tuple[Event, float]], selection: Selection) -> Ite
             values = None if event.sample.problem else usable(event.sample.state, len(selection.state_names))
             yield StateRecord(clock.seconds(event), values, event.sample.extra_error)
         elif isinstance(event, CommandEvent):
-            yield InputRecord(
-                clock.seconds(event), None if event.sample.problem else usable(event.sample.state, inputs)
-            )
+            values = None if event.sample.problem else usable(event.sample.state, inputs)
+            yield InputRecord(clock.seconds(event), values, event.sample.problem)
 
 
 def read_records(path: Path, selection: Selection, *, inputs_required: bool) -> Iterator[Record]:

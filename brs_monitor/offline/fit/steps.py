@@ -26,6 +26,7 @@ SWING_MARGIN = 1.15
 """A few pieces see a little less variation within a step than there is."""
 ROUNDING, MOTION_TOLERANCE = 1e-13, 1e-6
 """The shares of a state's size, and of its change in a step, to which the arithmetic is trusted."""
+DURATION_DIGITS = 13
 LARGEST_TERM = 1e9
 """A step with a larger term in its inequality has blown up: the model cannot follow the log there."""
 
@@ -51,7 +52,8 @@ class Steps(NamedTuple):
 
     def nearest_to(self, usual: Array) -> Array:
         """Return (steps, disturbances): the residuals, moved toward a usual value as far as noise allows."""
-        residuals, doubt = self.residuals(), times(np.abs(np.linalg.pinv(self.by_disturbance)), self.noise())
+        inverses = np.asarray(np.linalg.pinv(self.by_disturbance), float)
+        residuals, doubt = -times(inverses, self.miss), times(np.abs(inverses), self.noise())
         return np.asarray(np.clip(usual, residuals - doubt, residuals + doubt))
 
     def noise(self) -> Array:
@@ -96,14 +98,16 @@ def _curvature(dynamics: Dynamics, points: Array, errors: Array) -> Array:
     """Return (steps, states): the second-order term of f over the estimates' errors, which linearising leaves out."""
     size = errors.shape[1]
     slopes, total = dynamics.jacobians(points)[..., :size], np.zeros_like(errors)
-    for index in np.flatnonzero(errors.any(axis=0)):
+    for index in np.intersect1d(np.flatnonzero(errors.any(axis=0)), dynamics.curved):
         moved = points.copy()
         moved[:, index] += errors[:, index]
         total += np.nan_to_num(times(np.abs(dynamics.jacobians(moved)[..., :size] - slopes), errors)) / 2
     return total
 
 
-def _linearise(dynamics: Dynamics, window: Window, pieces: Pieces, disturbances: Array) -> Steps:
+def _linearise(
+    dynamics: Dynamics, window: Window, pieces: Pieces, disturbances: Array, slack: Array | float = 0.0
+) -> Steps:
     """Follow each step from its estimate under these disturbances, by the exponential Rosenbrock method of order 3."""
     start = state = window.states[:-1]
     size, inputs = state.shape[1], pieces.centers.shape[2]
@@ -112,7 +116,11 @@ def _linearise(dynamics: Dynamics, window: Window, pieces: Pieces, disturbances:
     for durations, center in zip(pieces.durations, pieces.centers, strict=True):
         points = np.hstack([state, center, disturbances])
         rates, slopes = dynamics.rates(points), dynamics.jacobians(points)
-        flow, integral = _exponentials(slopes[..., :size], durations)
+        if dynamics.is_linear:  # pieces of one length then share their exponential
+            lengths, which = np.unique(durations.round(DURATION_DIGITS), return_inverse=True)
+            flow, integral = (each[which] for each in _exponentials(slopes[: len(lengths), :, :size], lengths))
+        else:
+            flow, integral = _exponentials(slopes[..., :size], durations)
         move = times(integral, rates)
         if not dynamics.is_linear:
             points[:, :size] += move
@@ -133,9 +141,7 @@ def _linearise(dynamics: Dynamics, window: Window, pieces: Pieces, disturbances:
     miss[:, dynamics.angles] -= 2 * np.pi * np.round(miss[:, dynamics.angles] / (2 * np.pi))
     miss -= times(by_disturbance, disturbances)
     tolerance += input_swing.sum(axis=2) + ROUNDING * np.abs(state) + MOTION_TOLERANCE * np.abs(state - start)
-    if not dynamics.is_linear:
-        points = np.hstack([start, pieces.centers[0], disturbances])
-        tolerance += window.durations[:, None] * _curvature(dynamics, points, window.errors[:-1])
+    tolerance += slack
 
     terms = [transition, miss, by_disturbance, by_input, by_swing]
     sizes = np.hstack([np.abs(term).reshape(len(miss), -1) for term in (*terms, tolerance)])
@@ -147,13 +153,25 @@ def _linearise(dynamics: Dynamics, window: Window, pieces: Pieces, disturbances:
     return Steps(transition, miss, by_disturbance, by_input, by_swing, tolerance, window.errors, lost)
 
 
-def steps_of(dynamics: Dynamics, window: Window, delay: float) -> Steps:
-    """Return a window's steps. Equations are linearised again, about the disturbance that stands out of the noise."""
-    scenario = dynamics.scenario
-    pieces = pieces_of(window, scenario.inputs, delay)
-    center = np.tile(scenario.disturbances.center, (len(window.durations), 1))
+def _central(dynamics: Dynamics, window: Window) -> Array:
+    return np.tile(dynamics.scenario.disturbances.center, (len(window.durations), 1))
+
+
+def rough_steps_of(dynamics: Dynamics, window: Window, delay: float = 0.0) -> Steps:
+    """Return steps that are cut only where an input changes. They guide a search, but their allowances are short."""
+    pieces = pieces_of(window, dynamics.scenario.inputs, delay, least=1)
     with np.errstate(all="ignore"):
-        steps = _linearise(dynamics, window, pieces, center)
-        if dynamics.is_linear or not center.size:
-            return steps
-        return _linearise(dynamics, window, pieces, steps.nearest_to(center))
+        return _linearise(dynamics, window, pieces, _central(dynamics, window))
+
+
+def steps_of(dynamics: Dynamics, window: Window, delay: float) -> Steps:
+    """Return a window's steps. Equations are linearised about the disturbance that stands out of the noise."""
+    pieces, disturbances = pieces_of(window, dynamics.scenario.inputs, delay), _central(dynamics, window)
+    with np.errstate(all="ignore"):
+        if dynamics.is_linear:
+            return _linearise(dynamics, window, pieces, disturbances)
+        if disturbances.size:
+            disturbances = rough_steps_of(dynamics, window, delay).nearest_to(disturbances)
+        points = np.hstack([window.states[:-1], pieces.centers[0], disturbances])
+        slack = window.durations[:, None] * _curvature(dynamics, points, window.errors[:-1])
+        return _linearise(dynamics, window, pieces, disturbances, slack)

@@ -9,8 +9,10 @@ from operator import attrgetter
 from typing import IO, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from brs_monitor.offline.fit.records import InputRecord, Record, StateRecord
+from brs_monitor.offline.logs.span import Span
 from brs_monitor.progress import track
 from brs_monitor.scenario import Scenario
 from brs_monitor.sets.arrays import Array
@@ -25,6 +27,8 @@ MOST_INPUTS = 20_000
 """A window closes early when it holds so many inputs."""
 GAP_FACTOR = 5
 """By default, a step is a gap if it is this many times the upper quartile of its window's steps."""
+LONGEST_LATENCY = 1.0
+"""Seconds. A window keeps the inputs of so long before its start, beyond the reaction time."""
 
 _time_of = attrgetter("time")
 
@@ -46,12 +50,28 @@ class Window(NamedTuple):
     inputs: Array
     """(inputs logged, inputs), with NaN where they are unknown."""
 
+    def delayed(self, latency: float) -> Window:
+        """Return the window with each input in force so many seconds later."""
+        return self._replace(input_times=self.input_times + latency)
+
+    def excerpt(self, kept: NDArray[np.bool_]) -> Window:
+        """Return a window of only these steps. Each stretch between them becomes one gap."""
+        samples = np.flatnonzero(np.append(kept, False) | np.append(False, kept))
+        steps = samples[:-1]
+        return self._replace(
+            times=self.times[samples],
+            states=self.states[samples],
+            errors=self.errors[samples],
+            durations=(self.durations * kept)[steps],
+            fresh=self.fresh[steps],
+        )
+
 
 class Windows:
     """All windows of a log, in a file. Each pass reads them one at a time."""
 
-    def __init__(self, scenario: Scenario, file: IO[bytes], delay: float, max_gap: float | None) -> None:
-        self._scenario, self._file, self._delay, self._max_gap = scenario, file, delay, max_gap
+    def __init__(self, scenario: Scenario, file: IO[bytes], span: Span, max_gap: float | None) -> None:
+        self._scenario, self._file, self._span, self._max_gap = scenario, file, span, max_gap
         self._steps = min(max(MATRIX_ENTRIES // len(scenario.state_names) ** 2, FEWEST_STEPS), MOST_STEPS)
         self._states: list[StateRecord] = []
         self._inputs: list[InputRecord] = []
@@ -62,8 +82,14 @@ class Windows:
         self._places: list[int] = []
         self.origin: float | None = None
         self.samples = self.invalid_samples = self.gaps = self.steps = 0
-        self.duration = 0.0
+        self.start, self.end = np.inf, -np.inf
+        """The times of the first and the last sample within the span, in seconds from the log's first."""
         self.inputs_logged = False
+        self._last_state_time = -np.inf
+        self._unreadable: list[InputRecord] = []
+        """The unreadable inputs that no state has followed yet."""
+        self.invalid_inputs = 0
+        self.first_invalid_input: InputRecord | None = None
 
     def fill(self, records: Iterable[Record]) -> None:
         """Take in a whole log."""
@@ -97,6 +123,8 @@ class Windows:
 
     def _add_input(self, record: InputRecord) -> None:
         self.inputs_logged |= record.values is not None
+        if record.values is None:
+            self._unreadable.append(record)
         bisect.insort(self._inputs, record, key=_time_of)
         if len(self._inputs) > MOST_INPUTS:
             last = self._states[-1:] if len(self._states) > 1 else []
@@ -107,8 +135,13 @@ class Windows:
     def _add_state(self, record: StateRecord) -> None:
         if self.origin is None:
             self.origin = record.time
+        seconds, is_reset = record.time - self.origin, record.time < self._last_state_time
+        self._last_state_time = record.time
+        if not self._span.holds(seconds):
+            self._leave_out(record, is_reset)
+            return
         self.samples += 1
-        self.duration = max(self.duration, record.time - self.origin)
+        self.start, self.end = min(self.start, seconds), max(self.end, seconds)
         if record.values is None or (self._states and record.time == self._states[-1].time):
             self.invalid_samples += 1
             return
@@ -117,6 +150,7 @@ class Windows:
             self._inputs.clear()
             self.gaps += 1
         self._take_backdated()
+        self._count_unreadable(record.time)
         self._states.append(record)
         if len(self._states) > self._steps + LOOK_AHEAD:
             margin = round(self._steps * OVERLAP_SHARE / 2)
@@ -125,9 +159,29 @@ class Windows:
             self._reported = margin
             self._forget_inputs(self._states[0].time)
 
+    def _leave_out(self, record: StateRecord, is_reset: bool) -> None:
+        """Pass a state outside the span. The input that is in force stays so."""
+        self._close_run()
+        if is_reset:
+            self._inputs.clear()
+        self._take_backdated()
+        self._forget_inputs(record.time)
+        self._unreadable = [each for each in self._inputs[-1:] if each.values is None]
+
+    def _count_unreadable(self, time: float) -> None:
+        """Count those that were in force before a state at this time. One after the last state hides nothing."""
+        assert self.origin is not None
+        if earlier := [each for each in self._unreadable if each.time < time]:
+            self.invalid_inputs += len(earlier)
+            self.first_invalid_input = self.first_invalid_input or earlier[0]._replace(
+                time=earlier[0].time - self.origin
+            )
+            self._unreadable = [each for each in self._unreadable if each.time >= time]
+
     def _forget_inputs(self, time: float) -> None:
         """Drop the inputs that cannot be in force from this time on."""
-        del self._inputs[: max(bisect.bisect_right(self._inputs, time - self._delay, key=_time_of) - 1, 0)]
+        oldest = time - self._scenario.reaction_time - LONGEST_LATENCY
+        del self._inputs[: max(bisect.bisect_right(self._inputs, oldest, key=_time_of) - 1, 0)]
 
     def _close_run(self) -> None:
         if len(self._states) > 1:
