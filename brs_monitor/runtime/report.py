@@ -11,6 +11,11 @@ from brs_monitor.monitor import Steer, Verdict
 from brs_monitor.scenario import Scenario
 from brs_monitor.surroundings import Surrounding
 
+COARSE_CLOCK = (
+    "check use_sim_time; if /clock is coarse, publish it more often or raise state.future_tolerance above its step"
+)
+"""The remedy for a stamp that is ahead of the clock by less than a timeout."""
+
 
 class Condition(enum.Enum):
     """Where the flags come from. In all but the first, they are the fail-safe ones."""

@@ -16,7 +16,7 @@ from brs_monitor.monitor import Monitor, Trouble, Verdict
 from brs_monitor.monitor.escape.among import scene_of
 from brs_monitor.runtime.bounds import BoundsKeeper, InForce, still_sound
 from brs_monitor.runtime.model_watch import ModelWatch
-from brs_monitor.runtime.report import Condition, Report
+from brs_monitor.runtime.report import COARSE_CLOCK, Condition, Report
 from brs_monitor.runtime.requests import BoundsRequests
 from brs_monitor.runtime.sensors import Sensors, View
 from brs_monitor.runtime.sensors.speeds import check_speeds
@@ -221,7 +221,8 @@ class Supervisor:
     def _time_fault(self, arrival: Arrival, now: int) -> tuple[Condition, str] | None:
         age = (now - arrival.stamp) / SECOND
         if self._in_the_future(arrival.stamp, now):
-            return Condition.INVALID, f"the state's stamp is {-age:.3f} s in the future; {_OTHER_CLOCK}"
+            remedy = COARSE_CLOCK if -age <= self.settings.timeout else _OTHER_CLOCK
+            return Condition.INVALID, f"the state's stamp is {-age:.3f} s in the future; {remedy}"
         if age <= self.settings.timeout:
             return None
         if arrival.sample.stamp is None:

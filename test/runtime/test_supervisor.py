@@ -50,6 +50,7 @@ def test_the_timeout_counts_from_the_stamp():
         (Sample(problem="the elbow is missing"), Condition.INVALID, "elbow"),
         (Sample(HOME, 0), Condition.INVALID, "stamp is zero"),
         (Sample(HOME, at(3600)), Condition.INVALID, "3600.000 s in the future"),
+        (Sample(HOME, at(0.09)), Condition.INVALID, "if /clock is coarse"),
         (Sample(HOME, at(-2)), Condition.STALE, "2.000 s behind"),
         (Sample(object()), Condition.FAULT, "TypeError"),
     ],

@@ -10,7 +10,7 @@ from brs_monitor.sets import Zonotope
 from brs_monitor.sets.arrays import Array
 from brs_monitor.tables.obstacles import obstacles_of, with_fan
 from brs_monitor.tables.precomputed import Precomputed
-from brs_monitor.tables.rest.advice import _can_rest
+from brs_monitor.tables.rest.advice import can_rest
 from brs_monitor.tables.rest.stops import Stops
 from brs_monitor.tables.tables import precompute
 
@@ -24,7 +24,7 @@ def _why_none(scenario: Scenario) -> str | None:
     stored = Precomputed.of(scenario.enclosed)
     assert isinstance(stored.escape, Stops)
     regions = with_fan(scenario, obstacles_of(scenario, stored.bevels))
-    if _can_rest(scenario.enclosed, regions, stored.escape, takeover=False):
+    if can_rest(scenario.enclosed, regions, stored.escape, takeover=False):
         return None
     return "the vehicle cannot be brought to rest and held there, so every state is unsafe"
 

@@ -21,6 +21,7 @@ def draw_residuals(fit: Fit, path: Path) -> None:
     scales = Scales.of(fit.scenario)
     lower, upper = scales.stated
     covering = scales.passing
+    span = fit.start, fit.start + fit.duration
     for index, (name, panel) in enumerate(zip(names, panels, strict=False)):
         panel.axhspan(lower[index], upper[index], color=COLORS["steerable"], label="the scenario's bounds")
         extremes = np.c_[trace.residuals.lower[:, index], trace.residuals.upper[:, index]].ravel()
@@ -30,7 +31,7 @@ def draw_residuals(fit: Fit, path: Path) -> None:
         moments = np.tile(trace.times, 2)[passed]
         panel.plot(moments, needed[passed], ".", color=COLORS["avoid"], markersize=4, label="excess")
         least = [fit.lower[index], fit.upper[index]]
-        panel.hlines(least, 0, fit.duration, COLORS["keep_in"], "dashed", linewidth=1, label="the least bounds")
+        panel.hlines(least, *span, COLORS["keep_in"], "dashed", linewidth=1, label="the least bounds")
         panel.set_ylabel(literal(name))
     if not fit.explained:
         marks = trace.times[trace.unexplained > 0]

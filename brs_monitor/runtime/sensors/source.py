@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from brs_monitor.errors import InputError, suggest
 from brs_monitor.runtime.paths import InvalidStateError
-from brs_monitor.runtime.report import Condition
+from brs_monitor.runtime.report import COARSE_CLOCK, Condition
 from brs_monitor.runtime.sensors.laser_scan import ScanReader
 from brs_monitor.runtime.sensors.locator import Locator
 from brs_monitor.runtime.sensors.objects import ObjectsReader
@@ -123,7 +123,8 @@ class Source:
         if self.timeout and not self._use_receipt_time:
             stamp = int(header.stamp.sec) * SECOND + int(header.stamp.nanosec)
             if (ahead := (stamp - now) / SECOND) > future_tolerance:
-                raise InputError(f"its stamp is {ahead:.3f} s in the future; check use_sim_time")
+                remedy = COARSE_CLOCK if ahead <= self.timeout else "check use_sim_time"
+                raise InputError(f"its stamp is {ahead:.3f} s in the future; {remedy}")
         frame = header.frame_id.lstrip("/")
         if self._frame is not None and frame != self._frame:
             raise InputError(f"it is in frame '{frame}', not in '{self._frame}'")

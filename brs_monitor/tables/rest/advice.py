@@ -32,13 +32,13 @@ def warnings(scenario: Scenario, regions: Sequence[Obstacle], stops: Stops) -> I
     for name, parked in scenario.forever.parked.items():
         if not parked.is_possible(scenario.inputs):
             yield f"the command of the parked region '{name}' lies outside the input bounds, so no escape ends there"
-    if _can_rest(scenario, regions, stops):
+    if can_rest(scenario, regions, stops):
         return
     setting = Setting.of(scenario, endings_of(scenario)[0], regions)
     yield _unstabilisable(scenario, setting) or _no_equilibrium(setting) or _too_much(scenario, regions, stops)
 
 
-def _can_rest(scenario: Scenario, regions: Sequence[Obstacle], stops: Stops, *, takeover: bool = True) -> bool:
+def can_rest(scenario: Scenario, regions: Sequence[Obstacle], stops: Stops, *, takeover: bool = True) -> bool:
     """Say whether, for some kind of stop, an equilibrium clears the walls by the most that the error ever takes."""
     for kind in stops.kinds:
         setting, spreads = Setting.of(scenario, endings_of(scenario)[kind.ending_index], regions), kind.spreads
@@ -120,7 +120,7 @@ def _too_much(scenario: Scenario, regions: Sequence[Obstacle], stops: Stops) -> 
             state_error=scenario.state_error * error,
             forever=replace(forever, input_rate=faster),
         )
-        return _can_rest(milder, regions, Stops.of(milder, regions))
+        return can_rest(milder, regions, Stops.of(milder, regions))
 
     if works():
         return "the stored gains do not suit these bounds, so states are flagged needlessly; precompute with them"
@@ -138,7 +138,7 @@ def _too_much(scenario: Scenario, regions: Sequence[Obstacle], stops: Stops) -> 
     remedy = (
         f"{' or '.join(remedies)} would do" if remedies else "widen the regions, the input bounds or the rate bounds"
     )
-    if _can_rest(scenario, regions, stops, takeover=False):
+    if can_rest(scenario, regions, stops, takeover=False):
         return (
             "what any input can do within the reaction time is too large for the room, so a monitor finds few states "
             f"safe, although a guard knows its commands and may find more; {remedy}"
