@@ -13,10 +13,12 @@ from contextlib import suppress
 import numpy as np
 
 from brs_monitor.errors import DeadlineError, SolverError
-from brs_monitor.guard.commands import InputChannels
+from brs_monitor.guard.commands import InputChannels, idle_command
 from brs_monitor.guard.cuts import OUT_OF_ANY_REACH, OUT_OF_REACH, KnownCuts, Projection, Scope
+from brs_monitor.guard.parking import Brake
 from brs_monitor.guard.push import SteadyPush, expected_push
 from brs_monitor.guard.request import Request
+from brs_monitor.guard.way_out import CREEPING, WayOut
 from brs_monitor.monitor.escape.among import Among
 from brs_monitor.monitor.escape.proof import Refutation
 from brs_monitor.monitor.escape.search import EscapeSearch
@@ -74,6 +76,10 @@ class Easing:
         self._cuts = KnownCuts(len(errors), channels.radii, errors)
         self._learned: Refutation | None = None
         self._no_error = [0.0] * len(plant.A)
+        self._idle, self._way_out, body = idle_command(tables, channels), None, tables.scenario.body
+        if body is not None and Brake.of(tables.scenario) is not None:
+            regions = [each for each in self._table.regions if each.H[:, list(body.axes)].any()]
+            self._way_out = WayOut(tables, regions, np.array([body.radius]))
 
     def grow_older(self, seconds: float) -> None:
         """Let time pass."""
@@ -101,8 +107,16 @@ class Easing:
         return self._projection(request, request.allowed.clip(braking), OUT_OF_ANY_REACH).command
 
     def leeway(self, recovery: list[float], request: Request, start: list[float]) -> list[float]:
-        """Return the recovery itself: it steers back by the cuts, and needs no pilot."""
-        return recovery
+        """Let a body that parks creep as the pilot wants, if that leads away. Any other steers back by the cuts."""
+        if self._way_out is None or recovery != request.allowed.clip(self._idle):
+            return recovery
+        creeping = request.allowed.clip(
+            [a + CREEPING * (b - a) for a, b in zip(self._idle, request.wanted, strict=True)]
+        )
+        end = self._ahead.dot([*request.state, *creeping, 1.0])
+        return (
+            creeping if self._way_out.allows(np.array(start), np.array(request.state), end, request.among) else recovery
+        )
 
     def _projection(self, request: Request, wanted: list[float], reach: float) -> Projection:
         state, extra_error, allowed, among = request.state, request.extra_error, request.allowed, request.among

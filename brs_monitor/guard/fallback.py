@@ -12,6 +12,7 @@ from brs_monitor.monitor.escape.proof import EscapeProof
 from brs_monitor.monitor.escape.search import EscapeSearch
 from brs_monitor.sets import tolerance
 from brs_monitor.sets.arrays import Array
+from brs_monitor.sets.polytope import Polytope
 from brs_monitor.surroundings.scene import Scene, Sweep
 from brs_monitor.tables.rest.table import RestTable
 
@@ -92,6 +93,10 @@ class Fallback:
     def final_command(self) -> list[float]:
         """The input to hold without feedback, once the escape has ended."""
         return self.parked_command or list(self.escape.nominal_inputs[-1].tolist())
+
+    def has_reached(self, region: Polytope) -> bool:
+        """Say whether the escape, without its feedback, has been in a region by now."""
+        return any(region.contains(state) for state in self.escape.path[self.escape.times <= self.age])
 
     def nominal_command(self) -> list[float]:
         """Return the input that the escape has without its feedback."""

@@ -23,6 +23,7 @@ from brs_monitor.guard.decision import Decision, Mode
 from brs_monitor.guard.easing import Easing, default_look_ahead
 from brs_monitor.guard.fallback import Fallback
 from brs_monitor.guard.history import History
+from brs_monitor.guard.parking import Brake
 from brs_monitor.guard.request import Request
 from brs_monitor.guard.slowing import Slowing
 from brs_monitor.monitor import FeedbackEscape
@@ -117,6 +118,7 @@ class Guard:
         """The escapes that the look-ahead finds are those that the vehicle needs next, so the searches are siblings."""
         self._tables, self._channels = tables, InputChannels(tables.scenario)
         self._idle = idle_command(tables, self._channels)
+        self._brake = Brake.of(tables.scenario)
         self._search: EscapeSearch = EscapeSearch(tables.escapes, lessons)
         kind = Slowing if tables.scenario.integrals else Easing
         self._easing = kind(tables, self._channels, self._search.sibling(), self.look_ahead)
@@ -161,6 +163,11 @@ class Guard:
         """For a body, the tube of its center under `escape`."""
         has_tube = self._is_proven and self._tables.scenario.body is not None
         return self._fallback.sweep if self._fallback is not None and has_tube else None
+
+    @property
+    def holds_still(self) -> bool:
+        """Whether the last command was a parked one that brakes."""
+        return self._brake is not None and self._history.last == self._channels.of(self._brake.command)
 
     def asks_to_move(self, wanted: Sequence[float] | None) -> bool:
         """Say whether a pilot's command is another than `idle_command`."""
@@ -211,6 +218,7 @@ class Guard:
         *,
         extra_error: ArrayLike | None = None,
         around: Iterable[Surrounding] | None = None,
+        is_contradicted: bool = False,
     ) -> Decision:
         """Return the command for the estimate that was taken at `stamp`, in seconds.
 
@@ -218,6 +226,7 @@ class Guard:
         `extra_error` adds half-widths to the scenario's `state_error`, for this estimate and those of its escape.
         A scenario with a body needs the surroundings, `around`: None while they are not known, and an empty list if
         there are none. The guard remembers what it needs of earlier ones.
+        `is_contradicted` says that a check of the caller's own has found the estimates false.
         """
         scenario = self._tables.scenario
         state = numbers_of(estimate, len(scenario.state_names))
@@ -225,22 +234,22 @@ class Guard:
         pilot = numbers_of(wanted, len(scenario.input_names), largest=math.inf)
         tick = self._clock.tick(stamp, scenario.reaction_time)
         is_error_valid = extra_error is None or (error is not None and min(error) >= 0)
-        if (check := self.model_check) is None:
-            return self._decide(tick, state, pilot, error, is_error_valid, around)
-        check.pilot(pilot)
-        if tick.fault is not None:
-            check.restart()
-        elif state is not None and is_error_valid:
-            check.observe(tick.stamp, state, error)
-        found = check.contradiction
-        if found is not None and found.is_outright:
-            decision = self._decide(tick, state, None, error, is_error_valid, around)
-            reason, changed = f"{found.reason}; coming to rest", decision.command.tolist() != pilot
-            decision = decision._replace(changed=changed, proven=False, reason=reason)
+        check, found = self.model_check, None
+        if check is not None:
+            check.pilot(pilot)
+            if tick.fault is not None:
+                check.restart()
+            elif state is not None and is_error_valid:
+                check.observe(tick.stamp, state, error)
+            found = check.contradiction
+        why = "the estimates are contradicted" if is_contradicted else ""
+        why = found.reason if found is not None and found.is_outright else why
+        decision = self._decide(tick, state, None if why else pilot, error, is_error_valid, around, bool(why))
+        if why:
+            changed = decision.command.tolist() != pilot
+            decision = decision._replace(changed=changed, proven=False, reason=f"{why}; coming to rest")
             self.drop_proof()
-        else:
-            decision = self._decide(tick, state, pilot, error, is_error_valid, around)
-        if tick.fault is None:
+        if check is not None and tick.fault is None:
             check.command(tick.stamp, decision.command.tolist())
         return decision if found is None else decision._replace(model_holds=False)
 
@@ -252,6 +261,7 @@ class Guard:
         error: list[float] | None,
         is_error_valid: bool,
         around: Iterable[Surrounding] | None,
+        is_contradicted: bool,
     ) -> Decision:
         if tick.is_late and self._parks:
             overdue = max(tick.elapsed - self._tables.scenario.reaction_time, 0.0)
@@ -275,16 +285,12 @@ class Guard:
         extra = None if error is None else np.array(error)
         with_headroom = None if extra is None else ERROR_HEADROOM * extra
         sample = _Sample(tick.stamp, np.array(state), extra, with_headroom, allowed, in_flight, budget)
-        if around is None:
-            if self._memory is not None:
-                self._memory.move(tick.stamp, sample.state, extra, None)
-            if self._tables.scenario.body is not None:
-                return self._unseeing(sample, pilot, "the surroundings are not known")
-        elif known := self._known(sample, listed(around)):
-            if known.failed:
-                if self._memory is not None and self.asks_to_move(pilot):
-                    self._memory.keep_doubts()
-                return self._unseeing(sample, pilot, "; ".join(f"'{each.name}': {each.fault}" for each in known.failed))
+        known, unseen = self._known(sample, around, pilot)
+        if is_contradicted and self._brake is not None:  # feedback on false estimates could drive it anywhere
+            return self._blind(tick, allowed, pilot, "the estimates are contradicted")
+        if unseen:
+            return self._unseeing(sample, pilot, unseen)
+        if known:
             sample = sample._replace(among=Among(scene_of(self._tables, sample.state, known, tick.stamp)))
         decision = self._stop(sample) if pilot is None else self._follow(sample, pilot)
         if sample.among is not None:
@@ -294,15 +300,24 @@ class Guard:
             decision = decision._replace(proven=False, reason=decision.reason + _CATCHING_UP)
         return decision._replace(reason=decision.reason + _LATE) if tick.is_late else decision
 
-    def _known(self, sample: _Sample, around: Sequence[Surrounding]) -> Known | None:
-        """Return the surroundings with what is remembered of them."""
-        if isinstance(around, Known):
-            return around
-        if self._memory is None and around:
-            self._memory = Memory(self._tables)
-        if self._memory is None:
-            return None
-        return self._memory.update(sample.stamp, sample.state, around, extra_error=sample.extra_error)
+    def _known(
+        self, sample: _Sample, around: Iterable[Surrounding] | None, pilot: list[float] | None
+    ) -> tuple[Known | None, str]:
+        """Return the surroundings with what is remembered of them, and why they cannot be gone by, or nothing."""
+        if around is None:
+            if self._memory is not None:
+                self._memory.move(sample.stamp, sample.state, sample.extra_error, None)
+            return None, "" if self._tables.scenario.body is None else "the surroundings are not known"
+        known = listed(around)
+        if not isinstance(known, Known):
+            if self._memory is None and not known:
+                return None, ""
+            self._memory = self._memory or Memory(self._tables)
+            self._memory.is_held = self.holds_still
+            known = self._memory.update(sample.stamp, sample.state, known, extra_error=sample.extra_error)
+        if known.failed and self._memory is not None and self.asks_to_move(pilot):
+            self._memory.keep_doubts()
+        return known, "; ".join(f"'{each.name}': {each.fault}" for each in known.failed)
 
     def _explained(self, decision: Decision, among: Among) -> Decision:
         """Add what holds the vehicle back. A command that is eased by an earlier search has that search's cause."""
@@ -417,11 +432,19 @@ class Guard:
 
     def _unseeing(self, sample: _Sample, pilot: list[float] | None, why: str) -> Decision:
         """Without surroundings nothing new is proven. Follow the last escape, unconfirmed, or else brake."""
-        command = self._escape_command(sample) or self._recovery_command(sample)
+        if command := self._parked_command(sample):
+            self.drop_proof()
+        command = command or self._escape_command(sample) or self._recovery_command(sample)
         return self._send(sample.stamp, command, pilot, Mode.BLIND, f"{why}; coming to rest")._replace(proven=False)
 
     def _stop(self, sample: _Sample) -> Decision:
-        """Find an escape that brakes and stays, once, and follow it."""
+        """Send the parked command if that brakes and has an escape. Else find one that stops, once, and follow it."""
+        reason = "there is no usable command; coming to rest"
+        if self._brake is not None:
+            braking = sample.allowed.clip(self._channels.of(self._brake.command))
+            if self._prove(sample, braking).safe:
+                self._is_stopping = False
+                return self._send(sample.stamp, braking, None, Mode.STOPPING, reason)
         command = self._escape_command(sample)
         if not self._is_stopping or self._needs_renewing:
             held = self._recovery_command(sample) if command is None or self._needs_renewing else command
@@ -432,10 +455,9 @@ class Guard:
                 stillest = self._search.witness_proof(features, outcome, sample.budget, sample.among)
                 self._fallback, self._is_stopping = Fallback(self._search, stillest, features, sample.stamp), True
             elif command is None:
-                return self._recover(sample, None, held)
+                return self._recover(sample, None, self._parked_command(sample) or held)
         assert command is not None
-        reason = "there is no usable command; coming to rest" + ("" if self._is_proven else _UNBORNE)
-        return self._send(sample.stamp, command, None, Mode.STOPPING, reason)
+        return self._send(sample.stamp, command, None, Mode.STOPPING, reason + ("" if self._is_proven else _UNBORNE))
 
     def _request(self, sample: _Sample, wanted: list[float]) -> Request:
         limited, last = sample.allowed.clip(wanted), self._history.last
@@ -443,8 +465,16 @@ class Guard:
         return Request(state, error, wanted, limited, last, sample.allowed, sample.budget, sample.among)
 
     def _recovery_command(self, sample: _Sample) -> list[float]:
-        """Return the command for a state that may have no escape."""
+        """Return the command for a state that may have no escape. A body that stands does not set off by itself."""
+        if self._tables.scenario.body is not None and (parked := self._parked_command(sample)):
+            return parked
         return self._easing.recovery(self._request(sample, self._idle))
+
+    def _parked_command(self, sample: _Sample) -> list[float] | None:
+        """Return a parked command that brakes, within the rate bounds, if the vehicle stands or only creeps."""
+        if self._brake is None or not (self._crept_from or self._brake.region.contains(sample.state)):
+            return None
+        return sample.allowed.clip(self._channels.of(self._brake.command))
 
     def _recover(self, sample: _Sample, pilot: list[float] | None, command: list[float]) -> Decision:
         reason = "no escape is known from this state; steering for the least violation"
@@ -454,8 +484,11 @@ class Guard:
         """Follow the last escape without its feedback. Without one, send the input that would hold a plant at rest."""
         self._is_proven = self._is_stopping = False
         self._history.note_blind_command()
+        brake = self._brake
         if self._fallback is None:
             command, what = self._idle, "there is no escape to follow"
+        elif brake is not None and (brake.is_hardest or self._fallback.has_reached(brake.region)):
+            command, what = self._channels.of(brake.command), "following the last escape to its parked command"
         else:
             command = self._channels.of(self._fallback.nominal_command())
             what = "following the last escape without feedback"

@@ -17,7 +17,7 @@ from brs_monitor.errors import DeadlineError, SolverError
 from brs_monitor.guard.commands import Box, InputChannels, idle_command
 from brs_monitor.guard.push import expected_push
 from brs_monitor.guard.request import Request
-from brs_monitor.guard.way_out import WayOut, distance_from
+from brs_monitor.guard.way_out import CREEPING, WayOut, distance_from
 from brs_monitor.monitor.escape.among import Among
 from brs_monitor.monitor.escape.search import EscapeSearch
 from brs_monitor.reach.flow import Flow
@@ -35,8 +35,6 @@ SPARE_NOISE = 0.5
 """It also has this share of the noise of the surroundings."""
 STANDING = 0.05
 """Below this share of its radius, an input that moves the vehicle counts as having stopped it."""
-CREEPING = 0.25
-"""Without an escape, the vehicle may move away from what is nearest at this share of the wanted command."""
 SAME_DISTANCE = 1e-4
 """A share of the room to spare."""
 

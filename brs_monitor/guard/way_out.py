@@ -16,6 +16,8 @@ from brs_monitor.surroundings.scene import Scene
 from brs_monitor.tables import Tables
 from brs_monitor.tables.obstacles import Obstacle
 
+CREEPING = 0.25
+"""Without an escape, the vehicle may move away from what is nearest at this share of the wanted command."""
 ASIDE = 0.15
 """A move may turn out this share of its length to either side."""
 FARTHEST_RADII = 2.0
@@ -34,9 +36,9 @@ class WayOut:
 
     def __init__(self, tables: Tables, regions: Sequence[Obstacle], spare: Array) -> None:
         scenario = tables.scenario
-        assert scenario.integrals is not None
+        moving = scenario.body.axes if scenario.body else scenario.integrals.states if scenario.integrals else ()
         self._body, self._regions, self._spare = scenario.body, regions, float(spare.max())
-        self._axes = list(scenario.body.axes) if scenario.body else scenario.integrals.states
+        self._axes = list(moving)
         self._errors = float(np.linalg.norm(scenario.state_error[self._axes]))
 
     def allows(self, start: Array, state: Array, end: Array, among: Among | None) -> bool:

@@ -107,7 +107,9 @@ class Guarding:
         self._supervisor.model.check.pilot(wanted)
         model_problem = self._supervisor.model.problem(self._supervisor.settings)
         followed, pilot_problem = (None, model_problem) if model_problem else (wanted, pilot_problem)
+        is_outright = (found := self._supervisor.model.check.contradiction) is not None and found.is_outright
         self._guard.deadline = self._supervisor.settings.deadline or None
+        self._supervisor.sensors.is_held = self._guard.holds_still
         view = self._supervisor.view(now)
         if view.problem and self._guard.asks_to_move(wanted):
             self._supervisor.sensors.keep_doubts()
@@ -120,13 +122,14 @@ class Guarding:
                 followed,
                 extra_error=arrival.sample.extra_error,
                 around=view.since(self._origin / SECOND),
+                is_contradicted=is_outright,
             )
         except Exception as error:  # no search may end the node, or leave the vehicle without a command
             return self._blind(now, f"the guard failed: {error!r}")
         self._rests_on_sources = bool(view.around)
         if view.problem:
             decision = decision._replace(reason=f"{view.problem}; coming to rest")
-        elif decision.mode is Mode.STOPPING and pilot_problem:
+        elif is_outright or (decision.mode is Mode.STOPPING and pilot_problem):
             decision = decision._replace(reason=f"{pilot_problem}; coming to rest")
         if not self._supervisor.model.check.holds:
             decision = decision._replace(model_holds=False, proven=decision.proven and not model_problem)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from brs_monitor.scenario.body import Body
 from brs_monitor.sets.arrays import Array
 from brs_monitor.surroundings.base import Cause
@@ -12,6 +14,7 @@ from brs_monitor.surroundings.returns import CloudView, Returns
 
 NEAR, NEAR_RADII = 3.0, 8.0
 """Points are remembered within this distance, or so many of the body's radii if that is more."""
+FEWEST_POINTS, ROUNDING = 10, 1e-4
 
 
 class EarlierPoints(Points):
@@ -19,6 +22,32 @@ class EarlierPoints(Points):
 
     def cause(self, place: Array, body: Ball) -> Cause:
         return Cause(f"a remembered return of '{self.name}'", "steer away, or turn the sensor toward it", place)
+
+
+class RepeatedCloud:
+    """A frozen cloud travels with the vehicle. So one with the very same ranges also counts where it first lay."""
+
+    def __init__(self) -> None:
+        self._first: tuple[Points, Array] | None = None
+        self._newest: Points | None = None
+        self._extra: list[Points] = []
+
+    def in_first_place(self, cloud: Points, center: Array) -> list[Points]:
+        """Take the present cloud and the body's center. Return the cloud that it repeats, if that lay elsewhere."""
+        if cloud is not self._newest:
+            self._newest, self._extra = cloud, []
+            origin = center if cloud.origin is None else cloud.origin
+            columns = min(len(origin), cloud.points.shape[1])
+            ranges = np.linalg.norm(cloud.points[:, :columns] - origin[:columns], axis=1)
+            if self._first is None or len(ranges) < FEWEST_POINTS or not _are_same(ranges, self._first[1]):
+                self._first = cloud, ranges
+            elif not _are_same((first := self._first[0]).points, cloud.points):
+                self._extra = [EarlierPoints(cloud.stamp, first.points, radius=first.radii, name=cloud.name)]
+        return self._extra
+
+
+def _are_same(values: Array, others: Array) -> bool:
+    return values.shape == others.shape and bool((np.abs(values - others) <= ROUNDING).all())
 
 
 class CloudMemory:

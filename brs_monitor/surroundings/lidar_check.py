@@ -61,11 +61,16 @@ class LidarCheck:
         self._turn_rates: deque[float] = deque(maxlen=round(OLDEST_REFERENCE / MATCH_PERIOD) + 1)
         self._mismatch = "", -math.inf
 
-    def checked(self, scan: Scan, now: float, error: PoseError) -> Scan | FailedSensor:
-        """Return the scan to go by, or how the sensor has failed. `error` is that of the vehicle's estimate."""
+    def checked(self, scan: Scan, now: float, error: PoseError, is_held: bool) -> Scan | FailedSensor:
+        """Return the scan to go by, or how the sensor has failed.
+
+        `error` is that of the vehicle's estimate, and `is_held` says that it has its parked command.
+        """
         if scan is not self._newest or self._outcome is None:
             error = PoseError(max(error.position, scan.error.position), max(error.yaw, scan.error.yaw))
             previous, self._newest = self._newest, scan
+            if is_held and previous is not None and not _has_moved(previous, scan, error):
+                self._reference = None  # a wide thing that comes near would look like the vehicle's own motion
             self._outcome = self._judged(scan, previous, now, error)
         return self._outcome
 

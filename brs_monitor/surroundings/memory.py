@@ -7,12 +7,13 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TypeVar
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from brs_monitor.errors import InputError
 from brs_monitor.sets.arrays import Array, as_vector
 from brs_monitor.surroundings.base import Surrounding, listed, number
-from brs_monitor.surroundings.cloud_memory import CloudMemory
+from brs_monitor.surroundings.cloud_memory import CloudMemory, RepeatedCloud
 from brs_monitor.surroundings.fence import Fence
 from brs_monitor.surroundings.lidar_check import FailedSensor, LidarCheck
 from brs_monitor.surroundings.map import Map
@@ -23,7 +24,9 @@ from brs_monitor.surroundings.scan import Scan
 from brs_monitor.surroundings.scan_memory import ScanMemory
 from brs_monitor.tables import Tables
 
-_MISPLACED = "the odometry has been reset since it came, so it no longer lies where it did; send it anew"
+_MISPLACED = (
+    "the odometry has been reset since it came, so it no longer lies where it did; send it anew, in the new frame"
+)
 _Sensed = TypeVar("_Sensed", Scan, Points)
 _Key = tuple[str, int]
 """A sensor's name, and how many before it in the list have the same."""
@@ -63,8 +66,10 @@ class Memory:
         self._lidars: dict[_Key, LidarCheck] = defaultdict(LidarCheck)
         self.has_fixed_frame = False
         """Whether a jump of the pose is a localiser's correction, and never a new frame."""
-        self._fixed: list[Surrounding] = []
-        self._misplaced: list[Surrounding] = []
+        self.is_held = False
+        """Whether the vehicle has its parked command. If its odometry stands too, no scan contradicts that."""
+        self._fixed: list[Map | Fence] = []
+        self._misplaced: list[Map | Fence] = []
         """The maps and fences of the last call, and those from before the odometry was reset."""
         self._start()
 
@@ -76,6 +81,7 @@ class Memory:
     def _forget_places(self) -> None:
         self._scans = ScanMemory(self._tables, self._odometer)
         self._clouds: dict[_Key, CloudMemory] = {}
+        self._repeats: dict[_Key, RepeatedCloud] = defaultdict(RepeatedCloud)
         self._started_at: Array | None = None
 
     def forget_free_space(self) -> None:
@@ -137,16 +143,17 @@ class Memory:
         """Take the surroundings that hold at the last estimate. A message that it has had before adds nothing."""
         surely_covered = Ball(self._center, self._body.radius - math.hypot(*self._error[list(self._body.axes)]))
         self._fixed = [each for each in around if isinstance(each, Map | Fence)]
-        failed = [FailedSensor(each.name, _MISPLACED) for each in self._fixed if each in self._misplaced]
+        failed = [FailedSensor(each.name, _MISPLACED) for each in self._fixed if _is_among(each, self._misplaced)]
         now, error, scans = self._odometer.reading.stamp, self._odometer.pose_error(self._error), []
         for key, scan in _keyed(around, Scan):
-            checked = self._lidars[key].checked(scan, now, error)
+            checked = self._lidars[key].checked(scan, now, error, self.is_held)
             if isinstance(checked, Scan):
                 scans.append(checked)
             else:
                 failed.append(checked)
         parts = [each for each in around if not isinstance(each, Scan)]
         for key, cloud in _keyed(around, Points):
+            parts += self._repeats[key].in_first_place(cloud, self._center)
             if cloud.origin is not None or self._body.memory is not None:
                 if key not in self._clouds:
                     self._clouds[key] = CloudMemory(self._body, self._odometer)
@@ -165,6 +172,18 @@ class Memory:
 def heading_of(around: Iterable[Surrounding]) -> float | None:
     """Return the heading that the first scan was placed with, if there is one."""
     return next((each.heading for each in around if isinstance(each, Scan)), None)
+
+
+def _is_among(fixed: Map | Fence, others: Iterable[Map | Fence]) -> bool:
+    """Go by content, since a fence that is built or published again and again has not moved with the frame."""
+
+    def content(each: Map | Fence) -> list[ArrayLike]:
+        return [each.vertices] if isinstance(each, Fence) else [each.origin, each.yaw, each.cells]
+
+    return any(
+        each is fixed or (type(each) is type(fixed) and all(map(np.array_equal, content(each), content(fixed))))
+        for each in others
+    )
 
 
 def _keyed(around: Iterable[Surrounding], kind: type[_Sensed]) -> Iterator[tuple[_Key, _Sensed]]:

@@ -6,7 +6,7 @@ from lidar_robot import Lidar, NodeRobot, Robot, proven, room, tables
 from surroundings.worlds import box
 
 from brs_monitor import Guard
-from brs_monitor.surroundings import Fence
+from brs_monitor.surroundings import Fence, Points
 
 ROOM = room(-2, -1.5, 2.5, 1.5)
 EITHER = pytest.mark.parametrize("kind", [Robot, NodeRobot])
@@ -98,7 +98,7 @@ def test_odometry_that_stays_at_rest_parks_the_base_until_the_pilot_lets_go(spee
     assert base.x < 0.7
     assert (last.proven, last.model_holds, base.v) == (False, False, 0)
     assert "frozen" in last.reason
-    base.drive([0, 0], 0.2, lambda x, v: (0, 0))
+    base.drive([0, 0], 1.2, lambda x, v: (0, 0))
     offset = base.x
     assert base.drive([speed, 0], 0.5, lambda x, v: (x - offset, v)).proven
 
@@ -136,3 +136,48 @@ def test_a_localisers_correction_stops_the_base_for_a_moment():
     base.drive([0.3, 0], 2)
     assert not base.drive([0.3, 0], 0.1, lambda x, v: (x + 0.3, v)).proven
     assert base.drive([0.3, 0], 2.5, lambda x, v: (x + 0.3, v)).proven
+
+
+@pytest.mark.parametrize("speed", [0.04, 0.1])
+def test_odometry_that_freezes_in_motion_parks_the_base(speed):
+    base = FencedBase()
+    base.drive([speed, 0], 1)
+    last = base.x, base.v
+    assert not base.drive([1, 0], 8, lambda x, v: last).proven
+    assert base.x < 0.9
+
+
+def test_a_dropped_command_is_no_new_try_with_frozen_odometry():
+    base = FencedBase()
+    for _ in range(6):
+        base.drive([1, 0], 3, lambda x, v: (0, 0))
+        base.drive(None, 0.3, lambda x, v: (0, 0))
+    assert base.x < 0.7
+
+
+def test_the_same_fence_built_again_has_not_moved_with_the_frame():
+    base = FencedBase()
+    base.drive([1, 0], 2)
+    offset = base.x
+    base.drive([1, 0], 3, lambda x, v: (x - offset, v))
+    base.fence = Fence(base.fence.vertices)
+    assert "send it anew" in base.drive([1, 0], 3, lambda x, v: (x - offset, v)).reason
+
+
+def test_a_frozen_cloud_still_counts_where_it_first_lay():
+    guard, x, v = Guard(tables(10), command=[0, 0]), 0.0, 0.0
+    wall = np.array([[5.0, y] for y in np.linspace(-2, 2, 81)])
+    for step in range(80):
+        cloud = Points(step / 10, wall + np.array([x, 0]), origin=[x, 0])
+        v = guard.filter(step / 10, [x, 0, 0, v, 0], [1, 0], around=[cloud]).command[0]
+        x += v / 10
+    assert 4.3 < x < 4.75
+
+
+@EITHER
+def test_a_wide_cart_that_nears_a_parked_base_contradicts_nothing(kind):
+    robot, decisions = kind(tables(10), room(-4, -4, 4, 4), Lidar(180, noise=0.01)), []
+    for front in np.arange(1.5, 0.6, -0.03):
+        robot.walls = np.concatenate([room(-4, -4, 4, 4), room(front, -1.5, front + 1, 1.5)])
+        decisions += robot.drive([0, 0], 0.1)
+    assert proven(decisions)

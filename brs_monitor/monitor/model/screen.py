@@ -12,6 +12,9 @@ from brs_monitor.monitor.model.stuck_check import StuckCheck
 from brs_monitor.monitor.model.windows import CLEARS_AFTER, Contradiction
 from brs_monitor.scenario import Scenario
 
+LETTING_GO = 1.0
+"""Seconds for which a pilot must let go. A dropped or pulsed command is no new try."""
+
 
 class Screen:
     """An outright contradiction lasts for `CLEARS_AFTER` seconds of estimates without another.
@@ -24,6 +27,7 @@ class Screen:
         self.outright: Contradiction | None = None
         self._pose = PoseCheck(scenario) if scenario.body or scenario.integrals else None
         self._stamp, self._calm_for = math.nan, 0.0
+        self._asked_at = -math.inf
         self._awaits_pilot, self._stuck_in = False, list[StuckCheck]()
         self._use_parked(scenario)
 
@@ -55,7 +59,9 @@ class Screen:
 
     def note_pilot(self, wanted: Sequence[float] | None) -> None:
         """Take what the pilot asks for. To let go is to ask for nothing, or for no push beyond a parked command's."""
-        if self._awaits_pilot and (wanted is None or all(check.leaves_at_rest(wanted) for check in self._stuck)):
+        if not self._awaits_pilot or not (wanted is None or all(each.leaves_at_rest(wanted) for each in self._stuck)):
+            self._asked_at = self._stamp
+        elif not 0 <= self._stamp - self._asked_at < LETTING_GO:
             self._awaits_pilot = False
 
     def test(self, stamp: float, state: Sequence[float], extra_error: Sequence[float]) -> Contradiction | None:
@@ -72,7 +78,7 @@ class Screen:
             found, self._awaits_pilot, self._stuck_in = next(iter(stuck.values())), True, list(stuck)
         elif found is not None and found.is_outright:
             self._awaits_pilot |= bool(self._stuck and (self._scenario.avoid or self._scenario.keep_in))
-        elif self._stuck_in and not any(check.holds(x) for check in self._stuck_in):
+        elif self._stuck_in and not any(check.stays for check in self._stuck_in):
             self._awaits_pilot, self._stuck_in = False, []
 
         if found is not None and found.is_outright:

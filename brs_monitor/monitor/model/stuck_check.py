@@ -1,4 +1,4 @@
-"""Notice estimates that stay parked although the commands must have moved the vehicle.
+"""Notice estimates that stay parked, or the very same, although the commands must have moved the vehicle.
 
 The linear check leaves such steps out, since brakes may hold a vehicle. They do not explain it under a command that
 pushes the other way from the parked one.
@@ -47,6 +47,8 @@ class StuckCheck:
         if (rate := scenario.forever.input_rate) is not None:
             self._delay += RAMP_SHARE * float(((upper - lower) / 2 / np.minimum(rate.upper, -rate.lower)).max())
         self._longest_silence = max(LONGEST_SILENCE, scenario.reaction_time)
+        self._last, self.stays = np.zeros(0), False
+        """Whether the last estimate was in the region, or the very same as the one before."""
         self.restart()
 
     def restart(self) -> None:
@@ -69,19 +71,18 @@ class StuckCheck:
         pushes = self._by_input.dot(np.subtract(command, self._holding))
         return bool((pushes <= IDLE_SHARE * self._full_push)[self._counts].all())
 
-    def holds(self, state: Array) -> bool:
-        """Say whether an estimate is in the region."""
-        return bool((self._H.dot(state) <= self._d).all())
-
     def test(self, stamp: float, state: Array, error: Array) -> Contradiction | None:
         """Take the next estimate, with the half-widths of its error."""
         seconds, self._stamp = stamp - self._stamp, stamp
+        self.stays = bool((self._H.dot(state) <= self._d).all()) or np.array_equal(state, self._last)
+        self._last = state
         is_commanded = self._command is not None and stamp - self._command[0] <= self._longest_silence
-        if self._command is None or not (is_commanded and 0 < seconds <= self._longest_silence and self.holds(state)):
+        if self._command is None or not (is_commanded and 0 < seconds <= self._longest_silence and self.stays):
             self._seconds[:] = 0.0
             return None
         values, doubt, command = self._H.dot(state), 2 * np.abs(self._H).dot(error), self._command[1]
-        outward = self._d + (DEADBAND - 1) * np.abs(self._d) - values
+        levels = np.maximum(self._d, values)
+        outward = levels + (DEADBAND - 1) * np.abs(self._d) - values
         at_deadband = state + self._H * (outward / (self._H**2).sum(axis=1))[:, None]
         rates = (self._by_state * at_deadband).sum(axis=1) + self._by_input.dot(command) + self._least_push
         is_pushed = self._counts & (rates > 0)
@@ -91,13 +92,13 @@ class StuckCheck:
         shares = self._by_input.dot(command - self._holding) / np.where(self._counts, self._full_push, 1.0)
         self._effort = goes_on * self._effort + is_pushed * seconds * shares
         self._way = goes_on * self._way + (self._seconds > self._delay) * seconds * rates
-        is_stuck = is_pushed & (self._effort > LEAST_EFFORT) & (self._way > 2 * (self._d - self._start + doubt))
+        is_stuck = is_pushed & (self._effort > LEAST_EFFORT) & (self._way > 2 * (levels - self._start + doubt))
         if not is_stuck.any():
             return None
         face = int(is_stuck.argmax())
         name = self._names[int(np.abs(self._H[face]).argmax())]
         what = (
-            f"{name} has stayed at rest for {self._seconds[face]:.1f} s under commands to move; "
+            f"{name} has stayed the same for {self._seconds[face]:.1f} s under commands to change it; "
             "the estimate is frozen or the vehicle is held. Let go of the command to try again"
         )
         return Contradiction.without_direction(len(self._names), what, is_outright=True)

@@ -69,6 +69,8 @@ class Sensors:
         self._transforms = StaticTransforms()
         self._frame: str | None = None
         self._base_frame = DEFAULT_BASE_FRAME
+        self.is_held = False
+        """Whether a guard is sending the parked command."""
         self._memory: Memory | None = None
         self._tables: Tables | None = None
         self._moved_until: int | None = None
@@ -145,6 +147,7 @@ class Sensors:
         elif tables is not self._tables:
             self._memory.use(tables)
         self._tables = tables
+        self._memory.is_held = self.is_held
         return self._memory
 
     def view(self, now: int, tables: Tables) -> View:
