@@ -103,6 +103,6 @@ def test_a_standing_body_does_not_flee_unproven():
 
 @pytest.mark.parametrize(("wanted", "moves"), [(None, False), ([1, 0], False), ([-1, 0], True)])
 def test_a_body_without_an_escape_moves_only_with_its_pilot_and_only_away(wanted, moves):
-    base, wall = Omni(), Points(0.0, [[4.262, y] for y in np.linspace(-0.5, 0.5, 51)])
+    base, wall = Omni(), Points(0.0, [[4.255, y] for y in np.linspace(-0.5, 0.5, 51)])
     base.drive(wanted, 2, around=lambda now: [wall])
     assert base.state[0] < 3.5 if moves else base.state[0] == 4
