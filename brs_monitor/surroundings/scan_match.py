@@ -25,6 +25,8 @@ at either scan."""
 GOOD_FIT, BETTER_BY, LEAST_SPREAD = 0.75, 0.25, math.radians(100)
 """Another motion contradicts it if that fits this share of the points, and so many more, which lie this widely
 around. A passer-by fills less of the view, and moving the scan with them would spoil the walls."""
+LEAST_VIEW = 1 / 3
+"""The returns must fill this share of the view. On an open floor, a few people who walk alike are all that it sees."""
 
 
 class Surfaces:
@@ -55,6 +57,10 @@ class _Motion(NamedTuple):
     shift: Array
     turn: float
 
+    def within(self, most_shift: float, most_turn: float) -> _Motion:
+        shift = self.shift * min(most_shift / max(math.hypot(*self.shift), 1e-12), 1.0)
+        return _Motion(shift, min(max(self.turn, -most_turn), most_turn))
+
     def applied(self, scan: Scan, points: Array) -> Array:
         cos, sin = math.cos(self.turn), math.sin(self.turn)
         return np.asarray(scan.position + self.shift + (points - scan.position).dot([[cos, sin], [-sin, cos]]))
@@ -81,7 +87,8 @@ def contradiction(earlier: Surfaces, scan: Scan, error: PoseError, turn_rate: fl
     `turn_rate` is the greatest from the earlier one on.
     """
     points = _some_returns(scan, FARTHEST)
-    if min(len(points), len(earlier.points)) < FEWEST_POINTS:
+    filled = np.mean(scan.readings.is_return & (scan.beams.lengths < FARTHEST))
+    if min(len(points), len(earlier.points)) < FEWEST_POINTS or filled < LEAST_VIEW:
         return ""
 
     def fitting(motion: _Motion) -> Mask:
@@ -105,6 +112,9 @@ def contradiction(earlier: Surfaces, scan: Scan, error: PoseError, turn_rate: fl
             beyond.append((motion, fitting(motion)))
         else:
             best_within = max(best_within, fitting(motion), key=np.count_nonzero)
+    for motion, _ in beyond:  # it may have slid along a corridor, where a motion that is allowed fits as well
+        allowed = _matched(earlier, scan, points, motion, most_shift, most_turn)
+        best_within = max(best_within, fitting(allowed), key=np.count_nonzero)
     for motion, fits in beyond:
         is_better = fits.mean() >= max(GOOD_FIT, best_within.mean() + BETTER_BY)
         if is_better and _spread(points[fits & ~best_within] - scan.position) >= LEAST_SPREAD:
@@ -115,7 +125,14 @@ def contradiction(earlier: Surfaces, scan: Scan, error: PoseError, turn_rate: fl
     return ""
 
 
-def _matched(earlier: Surfaces, scan: Scan, points: Array, motion: _Motion) -> _Motion:
+def _matched(
+    earlier: Surfaces,
+    scan: Scan,
+    points: Array,
+    motion: _Motion,
+    most_shift: float = math.inf,
+    most_turn: float = math.inf,
+) -> _Motion:
     """Return the nearest motion that puts the points on the surfaces. Damping keeps it from sliding along them."""
     for _ in range(ROUNDS):
         moved = motion.applied(scan, points)
@@ -124,7 +141,7 @@ def _matched(earlier: Surfaces, scan: Scan, points: Array, motion: _Motion) -> _
         slopes = np.column_stack([normals, levers[:, 0] * normals[:, 1] - levers[:, 1] * normals[:, 0]])
         weighed = slopes.T * (np.abs(offsets) < PAIRED_WITHIN)
         step = np.linalg.solve(weighed @ slopes + DAMPING * len(points) * np.eye(3), -weighed @ offsets)
-        motion = _Motion(motion.shift + step[:2], motion.turn + float(step[2]))
+        motion = _Motion(motion.shift + step[:2], motion.turn + float(step[2])).within(most_shift, most_turn)
     return motion
 
 

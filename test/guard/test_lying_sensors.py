@@ -181,3 +181,11 @@ def test_a_wide_cart_that_nears_a_parked_base_contradicts_nothing(kind):
         robot.walls = np.concatenate([room(-4, -4, 4, 4), room(front, -1.5, front + 1, 1.5)])
         decisions += robot.drive([0, 0], 0.1)
     assert proven(decisions[2:])  # at first, a node does not know the commands in flight
+
+
+def test_people_who_walk_abreast_on_an_open_floor_contradict_nothing():
+    robot, decisions = Robot(tables(10), room(-50, -50, 50, 50), Lidar(), sure_range=5.0), []
+    for step in range(30):
+        robot.walls = np.concatenate([box(np.array([2.5 - 0.08 * step, side]), 0.3) for side in (-1.4, 1.4)])
+        decisions += robot.drive([0.5, 0], 0.1)
+    assert proven(decisions)
