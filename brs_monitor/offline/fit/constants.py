@@ -39,7 +39,7 @@ FIRST_REACH, SETTLED, MOST_ROUNDS = 0.25, 2e-3, 8
 """The first round may change a constant by this share. Rounds end when none changes by more than the second."""
 LATENCY_SHARE = 0.2
 """The inputs are delayed by the latency if that narrows the bounds by this share."""
-STEPS_A_CHOICE, MOST_CHOICES = 250, 3
+STEPS_A_CHOICE, MOST_CHOICES = 500, 3
 """The programs see only the steps that matter most. Those that matter under the new constants are then added."""
 
 
