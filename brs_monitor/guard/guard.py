@@ -119,6 +119,8 @@ class Guard:
         self._tables, self._channels = tables, InputChannels(tables.scenario)
         self._idle = idle_command(tables, self._channels)
         self._brake = Brake.of(tables.scenario)
+        self._braking = self._idle if self._brake is None else self._channels.of(self._brake.command)
+        """The brake's command in the channels, as `_idle` is."""
         self._search: EscapeSearch = EscapeSearch(tables.escapes, lessons)
         kind = Slowing if tables.scenario.integrals else Easing
         self._easing = kind(tables, self._channels, self._search.sibling(), self.look_ahead)
@@ -167,7 +169,7 @@ class Guard:
     @property
     def holds_still(self) -> bool:
         """Whether the last command was a parked one that brakes."""
-        return self._brake is not None and self._history.last == self._channels.of(self._brake.command)
+        return self._brake is not None and self._history.last == self._braking
 
     def asks_to_move(self, wanted: Sequence[float] | None) -> bool:
         """Say whether a pilot's command is another than `idle_command`."""
@@ -441,7 +443,7 @@ class Guard:
         """Send the parked command if that brakes and has an escape. Else find one that stops, once, and follow it."""
         reason = "there is no usable command; coming to rest"
         if self._brake is not None:
-            braking = sample.allowed.clip(self._channels.of(self._brake.command))
+            braking = sample.allowed.clip(self._braking)
             if self._prove(sample, braking).safe:
                 self._is_stopping = False
                 return self._send(sample.stamp, braking, None, Mode.STOPPING, reason)
@@ -474,7 +476,7 @@ class Guard:
         """Return a parked command that brakes, within the rate bounds, if the vehicle stands or only creeps."""
         if self._brake is None or not (self._crept_from or self._brake.region.contains(sample.state)):
             return None
-        return sample.allowed.clip(self._channels.of(self._brake.command))
+        return sample.allowed.clip(self._braking)
 
     def _recover(self, sample: _Sample, pilot: list[float] | None, command: list[float]) -> Decision:
         reason = "no escape is known from this state; steering for the least violation"
@@ -488,7 +490,7 @@ class Guard:
         if self._fallback is None:
             command, what = self._idle, "there is no escape to follow"
         elif brake is not None and (brake.is_hardest or self._fallback.has_reached(brake.region)):
-            command, what = self._channels.of(brake.command), "following the last escape to its parked command"
+            command, what = self._braking, "following the last escape to its parked command"
         else:
             command = self._channels.of(self._fallback.nominal_command())
             what = "following the last escape without feedback"
